@@ -1,0 +1,37 @@
+// What every binding needs: arrays, LAPACK, and running without the GIL.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <functional>
+
+#include "core/types.hpp"
+
+namespace tvsvd::bindings {
+
+namespace py = pybind11;
+
+// Python has already converted the array, so bind it with py::arg(...).noconvert().
+template <class Scalar>
+using Contiguous = py::array_t<Scalar, py::array::c_style>;
+
+// Imports SciPy and resolves its BLAS and LAPACK, the first time. Needs the GIL.
+void require_lapack();
+
+// Runs `work` without the GIL, with BLAS on one thread, as a Job that Ctrl-C stops. `progress` is
+// None or a callable taking the units of work done.
+void run_released(const std::function<void()>& work, py::handle progress = py::none());
+
+// The table of one folder's kernels in a _lanes_* module.
+template <class Table>
+const Table* lane_table(const py::module_& lanes, const char* folder) {
+  return static_cast<const Table*>(lanes.attr(folder).cast<py::capsule>().get_pointer());
+}
+
+void bind_linalg(py::module_ module);
+void bind_rigid(py::module_ module);
+void bind_svd(py::module_ module);
+void bind_zeroing(py::module_ module);
+
+}  // namespace tvsvd::bindings

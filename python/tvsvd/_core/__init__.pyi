@@ -1,0 +1,6 @@
+from . import linalg as linalg
+from . import rigid as rigid
+from . import svd as svd
+from . import zeroing as zeroing
+
+def cpu_instruction_sets() -> list[str]: ...

@@ -1,0 +1,3 @@
+from types import ModuleType
+
+def use_lanes(lanes: ModuleType) -> None: ...

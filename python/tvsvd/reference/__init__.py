@@ -1,0 +1,1 @@
+"""Plain NumPy versions of tvsvd's functions, written to be read beside the papers."""
