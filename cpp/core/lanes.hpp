@@ -24,6 +24,7 @@
 #endif
 
 #define TVSVD_INLINE inline __attribute__((always_inline))
+#define TVSVD_UNROLL _Pragma("GCC unroll 16")
 
 namespace tvsvd::lanes {
 

@@ -39,8 +39,16 @@ void multiply(const ConstMatrixRef<Scalar>& a, Op op_a, const ConstMatrixRef<Sca
                          c.cols(), depth, alpha, a.data(), std::max(a.outerStride(), a.rows()),
                          b.data(), std::max(b.outerStride(), b.rows()), beta, c.data(),
                          std::max(c.outerStride(), c.rows()));
-    return;
+  } else {
+    multiply_without_blas(a, op_a, b, op_b, c, alpha, beta);
   }
+}
+
+template <class Scalar>
+void multiply_without_blas(const ConstMatrixRef<Scalar>& a, Op op_a,
+                           const ConstMatrixRef<Scalar>& b, Op op_b, MatrixRef<Scalar> c,
+                           Scalar alpha, Scalar beta) {
+  const Index depth = op_a == Op::kNone ? a.cols() : a.rows();
   constexpr bool kComplex = is_complex<Scalar>;
   const auto loops = op_a == Op::kAdjoint
                          ? (op_b == Op::kAdjoint ? multiply_by_loops<kComplex, kComplex, Scalar>
@@ -50,9 +58,9 @@ void multiply(const ConstMatrixRef<Scalar>& a, Op op_a, const ConstMatrixRef<Sca
   loops(a, op_a, b, op_b, c, alpha, beta, depth);
 }
 
-#define TVSVD_INSTANTIATE(Scalar)                                                                  \
-  template void multiply<Scalar>(const ConstMatrixRef<Scalar>&, Op, const ConstMatrixRef<Scalar>&, \
-                                 Op, MatrixRef<Scalar>, Scalar, Scalar);
+#define TVSVD_INSTANTIATE(Scalar)                       \
+  template decltype(multiply<Scalar>) multiply<Scalar>; \
+  template decltype(multiply<Scalar>) multiply_without_blas<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
 
 }  // namespace tvsvd

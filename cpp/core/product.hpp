@@ -17,4 +17,10 @@ template <class Scalar>
 void multiply(const ConstMatrixRef<Scalar>& a, Op op_a, const ConstMatrixRef<Scalar>& b, Op op_b,
               MatrixRef<Scalar> c, Scalar alpha = Scalar(1), Scalar beta = Scalar(0));
 
+// The same by loops at any size.
+template <class Scalar>
+void multiply_without_blas(const ConstMatrixRef<Scalar>& a, Op op_a,
+                           const ConstMatrixRef<Scalar>& b, Op op_b, MatrixRef<Scalar> c,
+                           Scalar alpha, Scalar beta);
+
 }  // namespace tvsvd

@@ -2,12 +2,27 @@
 #pragma once
 
 #include <atomic>
+#include <tuple>
 
-#include "core/types.hpp"
+#include "svd/segment.hpp"
 
 namespace tvsvd::svd {
 
-struct LaneKernels {};
+inline constexpr Index kScratchAlignment = 64;
+inline constexpr Index kMostLaneColumns = 64;
+
+template <class Scalar>
+struct LaneKernel {
+  int width;
+  Index (*scratch_bytes)(Index rows, Index columns);
+  // Decomposes up to `width` segments side by side, one in each lane. `pause` is called now and
+  // then, and may throw. Returns false if a sample did not converge.
+  bool (*decompose)(const Layout& layout, const Segment<Scalar>* segments, int count, void* scratch,
+                    void (*pause)());
+};
+
+using LaneKernels = std::tuple<LaneKernel<float>, LaneKernel<double>,
+                               LaneKernel<std::complex<float>>, LaneKernel<Complex>>;
 
 // Defined in each _lanes_* module.
 const LaneKernels* built_kernels();

@@ -1,9 +1,27 @@
 #include "svd/lane_kernels.hpp"
+#include "svd/lanes/segments.hpp"
 
 namespace tvsvd::svd {
+namespace {
+
+template <class Scalar>
+bool decompose(const Layout& layout, const Segment<Scalar>* segments, int count, void* scratch,
+               void (*pause)()) {
+  const auto run = [&](auto m, auto n) {
+    return decompose_segments(layout, m, n, segments, count, scratch, pause);
+  };
+  return run(layout.rows, layout.columns);
+}
+
+template <class Scalar>
+constexpr LaneKernel<Scalar> kKernel{lanes::kWidth<RealOf<Scalar>>, Workspace<Scalar, Index>::bytes,
+                                     decompose<Scalar>};
+
+}  // namespace
 
 const LaneKernels* built_kernels() {
-  static constexpr LaneKernels kKernels{};
+  static constexpr LaneKernels kKernels{kKernel<float>, kKernel<double>,
+                                        kKernel<std::complex<float>>, kKernel<Complex>};
   return &kKernels;
 }
 

@@ -1,0 +1,37 @@
+// Chooses and runs the method that gives raw factors.
+#pragma once
+
+#include <memory>
+
+#include "svd/lane_kernels.hpp"
+#include "svd/options.hpp"
+
+namespace tvsvd::svd {
+
+enum class Method { kLanes, kNewton, kSubspace };
+
+struct Plan {
+  Method method;
+  Index triplets;  // Raw columns of each sample.
+  int width;       // Segments decomposed at once.
+  bool uses_lapack;
+  const LaneKernels* kernels;
+};
+
+template <class Scalar>
+Plan plan_for(const Problem& problem);
+
+template <class Scalar>
+class Decomposer {
+ public:
+  virtual ~Decomposer() = default;
+  virtual void run(const Layout& layout, const Segment<Scalar>* segments, int count) = 0;
+};
+
+template <class Scalar>
+std::unique_ptr<Decomposer<Scalar>> make_decomposer(const Problem& problem, const Plan& plan);
+
+// Tests and benchmarks set this to move the switch between the lanes and BLAS; 0 is the default.
+inline std::atomic<Index> lane_columns_override{0};
+
+}  // namespace tvsvd::svd

@@ -1,0 +1,94 @@
+// Guesses the next right vectors from the last few. Each lane takes the order that would have
+// done best on the latest sample, so noise and jumps lower it by themselves.
+#pragma once
+
+#include "svd/lanes/workspace.hpp"
+
+namespace tvsvd::svd {
+
+template <class Scalar>
+class Extrapolation {
+ public:
+  using Real = RealOf<Scalar>;
+  using L = Lanes<Real>;
+  using P = Pack<Scalar>;
+
+  int known() const { return known_; }
+
+  // Takes note of new vectors through two sums that involve every column.
+  template <class Size>
+  TVSVD_INLINE void observe(const P* v, Size n) {
+    Probe probe{};
+    for (Index j = 0; j < n; ++j) {
+      probe.re += v[j * n].re;
+      if constexpr (is_complex<Scalar>) {
+        probe.im += v[j * n].im;
+      } else {
+        probe.im += v[j * n + n - 1].re;
+      }
+    }
+    TVSVD_UNROLL for (Probe& difference : differences_) {
+      const Probe next = probe - difference;
+      difference = probe;
+      probe = next;
+    }
+    if (known_ <= kMost) ++known_;
+  }
+
+  // The p-th backward difference is the error that p samples made. With few samples the highest
+  // order is untested, and is taken where the one below it was best.
+  void choose_weights() {
+    constexpr Real kGoodEnough = epsilon<Real> / 64;
+    L best = lanes::splat(std::numeric_limits<Real>::max());
+    L order = lanes::splat(Real(1));
+    Real handicap = 1;
+    used_ = 1;
+    for (int p = 1; p < known_ && !lanes::all(best < kGoodEnough); ++p, handicap *= 2) {
+      const L error = differences_[p].abs2() * handicap;
+      order = error < best ? lanes::splat(Real(p)) : order;
+      best = lanes::min(error, best);
+      used_ = p;
+    }
+    if (used_ + 1 == known_ && known_ <= kMost) {
+      order = order == Real(used_) ? order + 1 : order;
+      ++used_;
+    }
+    L weight = lanes::splat(Real(-1));
+    for (int i = 0; i < used_; ++i) {
+      weight *= (Real(i) - order) / Real(i + 1);  // Binomial coefficients with alternating signs.
+      weights_[i] = weight;
+    }
+  }
+
+  template <class Size>
+  TVSVD_INLINE void predict(Workspace<Scalar, Size>& w) const {
+    constexpr Index kBatch = 4;
+    const Index count = w.n * w.n;
+    Index e = 0;
+    for (; e + kBatch <= count; e += kBatch) combine<kBatch>(w.past, e, w.v);
+    for (; e < count; ++e) combine<1>(w.past, e, w.v);
+  }
+
+ private:
+  using Probe = Pack<std::complex<Real>>;
+  static constexpr int kMost = kHistory<Scalar>;
+
+  template <int kCount>
+  TVSVD_INLINE void combine(P* const* past, Index first, P* out) const {
+    P sums[kCount];
+    TVSVD_UNROLL for (int k = 0; k < kCount; ++k) sums[k] = past[0][first + k] * weights_[0];
+    for (int i = 1; i < used_; ++i) {
+      TVSVD_UNROLL for (int k = 0; k < kCount; ++k) {
+        sums[k] = sums[k] + past[i][first + k] * weights_[i];
+      }
+    }
+    TVSVD_UNROLL for (int k = 0; k < kCount; ++k) out[first + k] = sums[k];
+  }
+
+  Probe differences_[kMost + 1]{};
+  L weights_[kMost]{};
+  int known_ = 0;
+  int used_ = 0;
+};
+
+}  // namespace tvsvd::svd
