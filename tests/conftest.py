@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tvsvd import _isa
+from tvsvd import _core, _isa
 
 settings.register_profile(
     "seeded",
@@ -26,4 +26,17 @@ def isa(request):
     usual = _isa.instruction_set()
     _isa.select(request.param)
     yield request.param
+    _isa.select(usual)
+
+
+@pytest.fixture(params=[*_isa.available(), "blas"])
+def method(request):
+    """Like `isa`, and once more with small matrices forced through the code for large ones."""
+    usual = _isa.instruction_set()
+    if request.param == "blas":
+        _core.svd.override_lane_columns(-1)
+    else:
+        _isa.select(request.param)
+    yield request.param
+    _core.svd.override_lane_columns(0)
     _isa.select(usual)

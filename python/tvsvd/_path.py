@@ -1,0 +1,130 @@
+"""The result of a smooth SVD."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _stack
+from ._checks import Array
+from ._crossings import Crossing, CrossingTable
+from ._options import Form
+
+_ENTRIES_AT_ONCE = 1 << 18
+
+
+class Factors(NamedTuple):
+    """An SVD: the matrix is `(U * S[..., None, :]) @ Vh`, leaving out any extra full vectors."""
+
+    U: Array
+    S: Array
+    Vh: Array
+
+
+Factors.__module__ = "tvsvd"
+
+
+class SVDPath:
+    """The factors of every sample. Unpacks as `U, S, Vh`. Made by `svd`, `follow` and `load`.
+
+    Attributes:
+        U, S, Vh: shapes (..., T, m, k), (..., T, k) and (..., T, k, n).
+        overlap: (..., T), the least Re(u_before* u) or Re(v_before* v) over the smooth branches,
+            from 0 to 1. It is the same for every form.
+        form: the form asked for.
+    """
+
+    __module__ = "tvsvd"
+
+    def __init__(
+        self,
+        factors: Factors,
+        t: Array | None,
+        overlap: Array,
+        crossings: CrossingTable,
+        form: Form,
+        axis: int = -3,
+    ) -> None:
+        self.U, self.S, self.Vh = factors
+        self.overlap = overlap
+        self.form = form
+        self._t = t
+        self._crossings = crossings
+        self._axis = axis
+
+    @property
+    def t(self) -> Array:
+        """The time of each sample; 0, 1, 2, ... if none were given."""
+        if self._t is None:
+            self._t = np.arange(self.S.shape[-2], dtype=np.float64)
+        return self._t
+
+    @property
+    def crossings(self) -> list[Crossing]:
+        """Where two curves meet or one passes zero, leaving out steps that were not followed."""
+        return self._crossings.listed(self.S.shape[:-2])
+
+    def residual(self, a: ArrayLike) -> Array:
+        """|A - U S Vh| / |A| for each sample, in the Frobenius norm; shape (..., T).
+
+        `a` is laid out as it was for `svd`. With `rank`, this includes the part left out.
+        """
+        stack = _stack.time_last(a, self._axis)
+        U, S, Vh = (np.asarray(factor) for factor in self)
+        shape = (*U.shape[:-1], Vh.shape[-1])
+        if stack.shape != shape:
+            raise ValueError(f"a holds samples of shape {stack.shape}, but the path's are {shape}")
+        _stack.require_finite(stack, self._axis, workers=1)
+        residual = np.zeros(shape[:-2], S.dtype)
+        if stack.size == 0:
+            return residual
+        step = max(_ENTRIES_AT_ONCE * shape[-3] // stack.size, 1)
+        for start in range(0, shape[-3], step):
+            part = slice(start, start + step)
+            factors = Factors(U[..., part, :, :], S[..., part, :], Vh[..., part, :, :])
+            residual[..., part] = relative_residual(stack[..., part, :, :], factors)
+        return residual
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.U, self.S, self.Vh))
+
+    def __getitem__(self, index: Any) -> Any:
+        return (self.U, self.S, self.Vh)[index]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {', '.join(self._facts())}>"
+
+    def _facts(self) -> list[str]:
+        *batch, samples, m, _ = self.U.shape
+        streams = f"{'x'.join(map(str, batch))} streams of " if batch else ""
+        return [
+            f"{streams}{samples} samples of {m}x{self.Vh.shape[-1]} {self.U.dtype}",
+            f"{self.S.shape[-1]} {self.form} curves",
+            f"{len(self._crossings.t)} crossings",
+            f"least overlap {np.min(np.asarray(self.overlap), initial=1):.3g}",
+        ]
+
+
+def times_power_of_two(x: Array, exponent: Array) -> Array:
+    """x * 2**exponent, exactly, in two factors since one alone could be out of range."""
+    half = exponent // 2
+    return np.asarray(x * np.ldexp(1.0, half) * np.ldexp(1.0, exponent - half))
+
+
+def largest_exponent(x: Array, axis: int | tuple[int, ...]) -> Array:
+    """The binary exponent of the largest real or imaginary part."""
+    largest = np.maximum(abs(x.real), abs(x.imag)).max(axis=axis, keepdims=True, initial=0)
+    return np.asarray(np.frexp(largest)[1])
+
+
+def relative_residual(a: Array, factors: Factors) -> Array:
+    """In double precision, and scaled so that huge and tiny samples are judged rightly."""
+    U, S, Vh = factors
+    k = S.shape[-1]
+    a = a.astype(np.result_type(a, np.float64))
+    exponent = -largest_exponent(a, (-2, -1))
+    a = times_power_of_two(a, exponent)
+    rebuilt = (U[..., :k] * times_power_of_two(S[..., None, :], exponent)) @ Vh[..., :k, :]
+    size = np.linalg.norm(a, axis=(-2, -1))
+    return np.asarray(np.linalg.norm(a - rebuilt, axis=(-2, -1)) / np.where(size > 0, size, 1))
