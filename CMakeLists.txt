@@ -56,6 +56,9 @@ file(GLOB library_sources CONFIGURE_DEPENDS
 add_library(tvsvd_library STATIC ${library_sources})
 target_link_libraries(tvsvd_library PUBLIC tvsvd_options Threads::Threads ${CMAKE_DL_LIBS})
 target_precompile_headers(tvsvd_library PRIVATE <Eigen/Core> <vector> <string>)
+# Plain loops that GCC vectorises only at -O3.
+set_source_files_properties(cpp/svd/real_products.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 Python_add_library(_core MODULE WITH_SOABI ${binding_sources})
@@ -74,7 +77,7 @@ file(GLOB lane_sources CONFIGURE_DEPENDS cpp/*/lanes/*.cpp)
 foreach(isa IN LISTS TVSVD_ISAS)
   Python_add_library(_lanes_${isa} MODULE WITH_SOABI ${lane_sources})
   target_link_libraries(_lanes_${isa} PRIVATE tvsvd_options)
-  target_compile_options(_lanes_${isa} PRIVATE ${isa_flags_${isa}} -ffp-contract=fast)
+  target_compile_options(_lanes_${isa} PRIVATE ${isa_flags_${isa}} -ffp-contract=fast -fpeel-loops -fno-tree-vectorize)
   target_compile_definitions(_lanes_${isa} PRIVATE TVSVD_MODULE_INIT=PyInit__lanes_${isa})
   install(TARGETS _lanes_${isa} DESTINATION tvsvd)
 endforeach()

@@ -56,6 +56,19 @@ TVSVD_INLINE Lanes<Real> splat(Real value) {
   return value - Lanes<Real>{};
 }
 
+// From and to any address.
+template <class Real>
+TVSVD_INLINE Lanes<Real> load(const Real* address) {
+  Lanes<Real> values;
+  std::memcpy(&values, address, sizeof values);
+  return values;
+}
+
+template <class Real>
+TVSVD_INLINE void store(Real* address, Lanes<Real> values) {
+  std::memcpy(address, &values, sizeof values);
+}
+
 template <class L>
 TVSVD_INLINE L max(L a, L b) {
   return a > b ? a : b;

@@ -41,10 +41,10 @@ class BlasDecomposer final : public Decomposer<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
-  BlasDecomposer(const Problem& problem, const Plan& plan)
+  BlasDecomposer(const Problem& problem, const Plan& plan, Refiner refiner)
       : problem_(problem),
         triplets_(plan.triplets),
-        refiner_(problem),
+        refiner_(std::move(refiner)),
         history_(problem.columns * plan.triplets * kReals, kGuessSamples<Real>) {}
 
   void run(const Layout& layout, const Segment<Scalar>* segments, int count) override {
@@ -146,9 +146,11 @@ template <class Scalar>
 std::unique_ptr<Decomposer<Scalar>> make_decomposer(const Problem& problem, const Plan& plan) {
   if (plan.method == Method::kLanes) return std::make_unique<LaneDecomposer<Scalar>>(problem, plan);
   if (plan.method == Method::kNewton) {
-    return std::make_unique<BlasDecomposer<Scalar, Newton<Scalar>>>(problem, plan);
+    return std::make_unique<BlasDecomposer<Scalar, Newton<Scalar>>>(problem, plan,
+                                                                    Newton<Scalar>(problem));
   }
-  return std::make_unique<BlasDecomposer<Scalar, Subspace<Scalar>>>(problem, plan);
+  return std::make_unique<BlasDecomposer<Scalar, Subspace<Scalar>>>(
+      problem, plan, Subspace<Scalar>(problem, plan));
 }
 
 #define TVSVD_INSTANTIATE(Scalar)                 \

@@ -11,6 +11,18 @@ namespace tvsvd::svd {
 inline constexpr Index kScratchAlignment = 64;
 inline constexpr Index kMostLaneColumns = 64;
 
+// y = a x, or a' x if `transposed`, for `count` columns x. All are packed and column-major.
+template <class Real>
+struct ThinProduct {
+  const Real* a;
+  Index rows;
+  Index columns;
+  bool transposed;
+  const Real* x;
+  Index count;
+  Real* y;
+};
+
 template <class Scalar>
 struct LaneKernel {
   int width;
@@ -19,6 +31,7 @@ struct LaneKernel {
   // then, and may throw. Returns false if a sample did not converge.
   bool (*decompose)(const Layout& layout, const Segment<Scalar>* segments, int count, void* scratch,
                     void (*pause)());
+  void (*thin_product)(const ThinProduct<RealOf<Scalar>>& product);
 };
 
 using LaneKernels = std::tuple<LaneKernel<float>, LaneKernel<double>,

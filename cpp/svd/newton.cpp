@@ -2,19 +2,10 @@
 
 #include <algorithm>
 
-#include "core/lapack.hpp"
 #include "linalg/structured_rate.hpp"
 
 namespace tvsvd::svd {
 namespace {
-
-// The upper triangle of x* x.
-template <class Scalar>
-void gram(const Eigen::Map<Matrix<Scalar>>& x, Matrix<Scalar>& out) {
-  using Real = RealOf<Scalar>;
-  lapack::call<Scalar>(is_complex<Scalar> ? "herk" : "syrk", 'U', 'C', x.cols(), x.rows(), Real(1),
-                       x.data(), x.rows(), Real(0), out.data(), x.cols());
-}
 
 // [p, q] <- [p, q] [c, s; -conj s, c]
 template <class Scalar>
@@ -51,8 +42,7 @@ Newton<Scalar>::Newton(const Problem& problem)
       reciprocals_(problem.columns),
       left_correction_(problem.columns, problem.columns),
       right_correction_(problem.columns, problem.columns),
-      narrowed_(problem.rows * problem.columns),
-      change_(problem.rows * problem.columns) {}
+      products_(problem.rows, problem.columns) {}
 
 template <class Scalar>
 bool Newton<Scalar>::refine(const ScaledSample<Scalar>& sample, bool guessed,
@@ -67,9 +57,9 @@ bool Newton<Scalar>::refine(const ScaledSample<Scalar>& sample, bool guessed,
                               : n > 64 || is_complex<Scalar> ? 3
                                                              : 4;
   for (int left = most_iterations - 1; left >= 0; --left) {
-    multiply<Scalar>(sample.stored(), sample.op(), v, Op::kNone, b);
-    gram(b, b_gram_);
-    gram(v, v_gram_);
+    products_.image(sample.stored(), sample.op(), v, b);
+    products_.gram(b, b_gram_);
+    products_.gram(v, v_gram_);
     Real size = find_correction(raw.values);
     for (int sweep = 0; sweep < kMostRotationSweeps && !(size < converged_); ++sweep) {
       if (!rotate_close_pairs(b, v, size)) break;
@@ -79,10 +69,10 @@ bool Newton<Scalar>::refine(const ScaledSample<Scalar>& sample, bool guessed,
     if (!(std::pow(size, Real(1 << left)) < converged_ * Real(1 << 6 * left) && size < Real(0.1))) {
       return false;
     }
-    correct(v, right_correction_);
+    products_.correct(v, right_correction_);
     if (size < converged_) {
       for (Index j = 0; j < n; ++j) b.col(j) *= reciprocals_[j];
-      correct(b, left_correction_);
+      products_.correct(b, left_correction_);
       for (Index j = 0; j < n; ++j) raw.values[j] *= 1 + (1 - std::real(v_gram_(j, j))) / 2;
       return true;
     }
@@ -176,21 +166,6 @@ void Newton<Scalar>::rotate(Map& b, Map& v, Index i, Index j) {
   }
   turn_gram(b_gram_, i, j, cosine, sine);
   turn_gram(v_gram_, i, j, cosine, sine);
-}
-
-// vectors += vectors correction
-template <class Scalar>
-void Newton<Scalar>::correct(Map& vectors, const Matrix<Single>& correction) {
-  const Index count = vectors.size() * (is_complex<Scalar> ? 2 : 1);
-  Eigen::Map<Vector<Real>> wide(reinterpret_cast<Real*>(vectors.data()), count);
-  Eigen::Map<Vector<float>>(reinterpret_cast<float*>(narrowed_.data()), count) =
-      wide.template cast<float>();
-  using SingleMap = Eigen::Map<Matrix<Single>>;
-  multiply<Single>(SingleMap(narrowed_.data(), vectors.rows(), vectors.cols()), Op::kNone,
-                   correction, Op::kNone,
-                   SingleMap(change_.data(), vectors.rows(), vectors.cols()));
-  wide += Eigen::Map<Vector<float>>(reinterpret_cast<float*>(change_.data()), count)
-              .template cast<Real>();
 }
 
 #define TVSVD_INSTANTIATE(Scalar) template class Newton<Scalar>;

@@ -3,7 +3,10 @@
 // Gram matrix gives both, and a tall matrix needs no square left factor.
 #pragma once
 
+#include <vector>
+
 #include "svd/options.hpp"
+#include "svd/real_products.hpp"
 #include "svd/scaled_sample.hpp"
 
 namespace tvsvd::svd {
@@ -19,7 +22,7 @@ class Newton {
   bool refine(const ScaledSample<Scalar>& sample, bool guessed, const RawFactors<Scalar>& raw);
 
  private:
-  using Single = std::conditional_t<is_complex<Scalar>, std::complex<float>, float>;
+  using Single = typename RealProducts<Scalar>::Single;
   using Map = Eigen::Map<Matrix<Scalar>>;
 
   struct Pair {
@@ -31,17 +34,14 @@ class Newton {
   Real find_correction(Real* values);
   bool rotate_close_pairs(Map& b, Map& v, Real size);
   void rotate(Map& b, Map& v, Index i, Index j);
-  void correct(Map& vectors, const Matrix<Single>& correction);
 
   Real converged_;
   Matrix<Scalar> b_gram_;
   Matrix<Scalar> v_gram_;
   Vector<Real> reciprocals_;
-  // Corrections are so small that single precision carries them to full accuracy, at half the cost.
   Matrix<Single> left_correction_;
   Matrix<Single> right_correction_;
-  Vector<Single> narrowed_;
-  Vector<Single> change_;
+  RealProducts<Scalar> products_;
   std::vector<Pair> close_pairs_;
 };
 

@@ -49,11 +49,12 @@ struct Segment {
   RawFactors<Scalar> raw;
 };
 
-// Values closer than this, relative to the largest, are equal to rounding. Mixing their vectors
-// keeps the residual under 20 eps max(m, n), the accuracy promised for every sample.
+// Values closer than this, relative to the largest, are equal to rounding. Taking their mean
+// and mixing their vectors keeps the residual under 20 eps max(m, n), the accuracy promised for
+// every sample.
 inline double tie_tolerance(double eps, Index rows) {
   const auto size = static_cast<double>(rows);
-  return eps * std::fmin(10 * size, 28 + 6 * std::sqrt(size));
+  return eps * std::fmin(18 * size, 56 + 4 * std::sqrt(size));
 }
 
 }  // namespace tvsvd::svd

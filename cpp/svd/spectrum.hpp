@@ -1,6 +1,7 @@
 // One sample's singular values, ranked and grouped where they coincide.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "svd/options.hpp"
@@ -31,7 +32,7 @@ class Spectrum {
     group();
   }
 
-  // By place, largest first.
+  // By place, largest first. A cluster shares its mean.
   double value(Index place) const { return values_[place]; }
   Index column(Index place) const { return columns_[place]; }
 
@@ -44,7 +45,7 @@ class Spectrum {
   bool distinct() const { return clusters() == rank_ && starts_.back() == rank_; }
 
   double zero_level(double largest) const {
-    return std::fmax(relative_tie_ * largest / 4, resolution_ / 2);
+    return std::fmax(relative_tie_ * largest / 8, resolution_ / 2);
   }
 
  private:
@@ -58,6 +59,11 @@ class Spectrum {
       Index end = first + 1;
       while (end < count && values_[end] > zero && values_[first] - values_[end] <= tie) ++end;
       starts_.push_back(end);
+      if (end == first + 1) continue;
+      double below = 0;
+      for (Index p = first + 1; p < end; ++p) below += values_[first] - values_[p];
+      const double mean = values_[first] - below / static_cast<double>(end - first);
+      std::fill(values_.begin() + first, values_.begin() + end, mean);
     }
   }
 

@@ -2,8 +2,8 @@
 // beside the warm ones, so that a direction orthogonal to all of those is still found.
 #pragma once
 
+#include "svd/decomposer.hpp"
 #include "svd/lapack_svd.hpp"
-#include "svd/options.hpp"
 
 namespace tvsvd::svd {
 
@@ -14,24 +14,24 @@ class Subspace {
  public:
   using Real = RealOf<Scalar>;
 
-  explicit Subspace(const Problem& problem);
+  Subspace(const Problem& problem, const Plan& plan);
 
   // Starts from raw.right if `guessed`. Gives up as soon as LAPACK looks cheaper.
   bool refine(const ScaledSample<Scalar>& sample, bool guessed, const RawFactors<Scalar>& raw);
 
  private:
-  void orthonormalise_image();
-  void extract(const ScaledSample<Scalar>& sample);
+  using Map = Eigen::Map<Matrix<Scalar>>;
+
+  void apply(const ScaledSample<Scalar>& sample, bool adjoint, Map& x, Map& out);
 
   Index rank_;
-  Matrix<Scalar> probes_;
-  Matrix<Scalar> right_;
-  Matrix<Scalar> left_;
-  Matrix<Scalar> image_;
-  Matrix<Scalar> projection_;
-  Vector<Scalar> reflectors_;
-  Vector<Scalar> work_;
-  LapackSvd<Scalar> small_;
+  void (*thin_product_)(const ThinProduct<Real>&);
+  Vector<Scalar> probes_;
+  Vector<Scalar> basis_;
+  Vector<Scalar> partners_;
+  Vector<Scalar> image_;
+  Vector<Real> values_;
+  LapackSvd<Scalar> small_[2];  // One for each side, to keep their workspaces.
 };
 
 }  // namespace tvsvd::svd

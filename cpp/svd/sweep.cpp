@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "core/job.hpp"
+#include "core/pages.hpp"
 #include "core/parallel.hpp"
 #include "svd/follower.hpp"
 
@@ -112,6 +113,12 @@ class Worker {
         pieces_.back().count += piece.count;
       }
       samples_in_group_ += piece.count;
+    }
+    if (in_place_) {
+      const Factors<Scalar>& first = pieces_.front().out;
+      const Factors<Scalar> end = first.after(samples_in_group_, problem);
+      prepare_pages(first.u, end.u);
+      prepare_pages(first.vh, end.vh);
     }
     decomposer_->run(layout, segments_.data(), static_cast<int>(segments_.size()));
   }

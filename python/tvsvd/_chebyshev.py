@@ -110,7 +110,7 @@ def interpolate(sampler: Sampler, start: float, end: float, tol: float) -> Inter
 def _raised(exponent: Array | None, values: Array) -> Array:
     """Each stream's largest binary exponent so far. A stream of zeros has the least possible."""
     seen = largest_exponent(values, (0, -2, -1))[0]
-    seen = np.where(values.any(axis=(0, -2, -1), keepdims=True)[0], seen, -1000)
+    seen = np.where(np.count_nonzero(values, axis=(0, -2, -1), keepdims=True)[0], seen, -1000)
     return seen if exponent is None else np.maximum(exponent, seen)
 
 

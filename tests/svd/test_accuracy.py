@@ -37,7 +37,7 @@ def with_graded_rows_and_columns(rng, m, n, dtype):
 
 def near_the_tie_tolerance(rng, m, n, dtype):
     k = min(m, n)
-    steps = np.finfo(dtype).eps * rng.uniform(0, 60, (len(T), k))
+    steps = np.finfo(dtype).eps * rng.uniform(0, rng.choice([8, 40, 70, 120]), (len(T), k))
     return planted(rng, T, (np.arange(k) < rng.integers(1, k + 1)) + steps, m, n, dtype)[0]
 
 

@@ -1,5 +1,6 @@
 #include "svd/lane_kernels.hpp"
 #include "svd/lanes/segments.hpp"
+#include "svd/lanes/thin_product.hpp"
 
 namespace tvsvd::svd {
 namespace {
@@ -10,12 +11,14 @@ bool decompose(const Layout& layout, const Segment<Scalar>* segments, int count,
   const auto run = [&](auto m, auto n) {
     return decompose_segments(layout, m, n, segments, count, scratch, pause);
   };
+  if (layout.rows == 2 && layout.columns == 2) return run(Fixed<2>{}, Fixed<2>{});
+  if (layout.rows == 3 && layout.columns == 3) return run(Fixed<3>{}, Fixed<3>{});
   return run(layout.rows, layout.columns);
 }
 
 template <class Scalar>
 constexpr LaneKernel<Scalar> kKernel{lanes::kWidth<RealOf<Scalar>>, Workspace<Scalar, Index>::bytes,
-                                     decompose<Scalar>};
+                                     decompose<Scalar>, thin_product<RealOf<Scalar>>};
 
 }  // namespace
 

@@ -83,7 +83,7 @@ TVSVD_INLINE void to_lanes(const Real* const* arrays, Index count, lanes::Lanes<
     transpose_blocks<Real>(r);
     TVSVD_UNROLL for (int j = 0; j < kBlock<Real>; ++j) registers[i + j] = r[j];
   }
-  for (; i < count; ++i) {
+  for (i = count - count % kBlock<Real>; i < count; ++i) {
     lanes::Lanes<Real> r{};
     TVSVD_UNROLL for (int lane = 0; lane < lanes::kWidth<Real>; ++lane) r[lane] = arrays[lane][i];
     registers[i] = r;
@@ -111,7 +111,7 @@ TVSVD_INLINE void from_lanes(const lanes::Lanes<Real>* registers, Index count,
       *reinterpret_cast<Block*>(arrays[lane] + i) = block;
     }
   }
-  for (; i < count; ++i) {
+  for (i = count - count % kBlock<Real>; i < count; ++i) {
     TVSVD_UNROLL for (int lane = 0; lane < lanes::kWidth<Real>; ++lane) {
       arrays[lane][i] = registers[i][lane];
     }
