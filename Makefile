@@ -1,0 +1,64 @@
+# Every target sets up .venv by itself, and rebuilds only what changed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := CMakeLists.txt pyproject.toml $(shell find cpp python -type f ! -name '*.pyc' ! -name '*.so')
+CPP_FILES := $(shell find cpp bench -name '*.[ch]pp')
+CMAKE = PATH="$(abspath $(BIN)):$$PATH" cmake
+CONFIGURE = $(CMAKE) -S . -G Ninja -DCMAKE_BUILD_TYPE=Release -DTVSVD_WERROR=ON \
+	-DPython_EXECUTABLE=$(abspath $(BIN))/python -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir)
+WERROR ?= OFF
+BUILD_FLAGS := --no-build-isolation -Cbuild-dir=build/wheel -Ccmake.define.TVSVD_WERROR=$(WERROR)
+
+.PHONY: demo test lint format bench bench-cpp sanitize test-packaging clean
+
+demo: $(VENV)/installed
+	$(BIN)/tvsvd demo
+
+test: $(VENV)/installed $(VENV)/has-test
+	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+
+lint: $(VENV)/has-lint $(VENV)/has-build
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	$(BIN)/python tools/tidy.py $(filter %.cpp,$(CPP_FILES))
+
+format: $(VENV)/has-lint
+	$(BIN)/ruff format
+	$(BIN)/clang-format -i $(CPP_FILES)
+
+bench: $(VENV)/installed $(VENV)/has-bench
+	$(BIN)/python bench/run.py $(BENCH_FLAGS)
+
+bench-cpp: $(VENV)/installed
+	$(CMAKE) -B build/wheel -S . -DTVSVD_BENCHMARKS=ON
+	$(CMAKE) --build build/wheel --target _benchmarks
+	$(BIN)/python bench/cpp/run.py build/wheel $(BENCH_FLAGS)
+
+sanitize: $(VENV)/has-build $(VENV)/has-test
+	$(CONFIGURE) -B build/address -DTVSVD_SANITIZE=address,undefined
+	$(CONFIGURE) -B build/thread -DTVSVD_SANITIZE=thread
+	PATH="$(abspath $(BIN)):$$PATH" tools/sanitize.sh $(PYTEST_FLAGS)
+
+test-packaging: $(VENV)/has-build
+	tools/test_packaging.sh $(BIN)/python
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# Installs one list of requirements from pyproject.toml, without building tvsvd again.
+.PRECIOUS: $(VENV)/has-%
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python tools/requirements.py $* > $@.txt
+	$(BIN)/python -m pip install --quiet -r $@.txt
+	touch $@
+
+$(VENV)/installed: $(SOURCES) $(VENV)/has-build
+	@echo "Building tvsvd. The first build takes a few minutes."
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pip install --quiet --no-deps --force-reinstall $(BUILD_FLAGS) .
+	touch $@
