@@ -1,12 +1,94 @@
+// The matrices here are C-contiguous stacks (count, n, n) with n >= 1.
+#include <algorithm>
+
 #include "bindings/support.hpp"
 #include "rigid/lane_kernels.hpp"
+#include "rigid/moser_veselov.hpp"
 
 namespace tvsvd::bindings {
+namespace {
+
+using RealStack = Contiguous<double>;
+
+rigid::Equations equations_of(const RealStack& j, const RealStack& m) {
+  require_lapack();
+  return {j.data(), m.data(), j.shape(0), j.shape(1)};
+}
+
+rigid::InnerSolver inner_solver_of(py::handle inner, Index n) {
+  if (inner.is_none()) return {};
+  return [inner, n](const double* j, const double* m, double r, const double* centre, double* x) {
+    const py::gil_scoped_acquire gil;
+    const auto copy = [n](const double* rows) { return RealStack({n, n}, rows); };
+    const auto found = inner(copy(j), copy(m), r, copy(centre), copy(x)).cast<RealStack>();
+    std::copy_n(found.data(), std::min<Index>(found.size(), n * n), x);
+  };
+}
+
+// Returns the statuses, and records (count, 1 + length, 5): each result, then its history, whose
+// last entry is repeated up to the length of the longest.
+py::tuple solve_equations(const RealStack& j, const RealStack& m, RealStack& x, int method,
+                          double step_tol, double residual_tol, double parameter, Index maxiter,
+                          bool want_best, py::handle inner, int workers) {
+  const rigid::Equations equations = equations_of(j, m);
+  const rigid::SolverOptions options{
+      static_cast<rigid::Method>(method), step_tol, residual_tol, parameter, maxiter, want_best,
+      inner_solver_of(inner, equations.n)};
+  double* rotations = x.mutable_data();
+  std::vector<rigid::Outcome> outcomes;
+  run_released([&] { outcomes = solve_moser_veselov(equations, options, workers, rotations); });
+
+  std::size_t length = 1;
+  for (const auto& outcome : outcomes) length = std::max(length, outcome.history.size());
+  Contiguous<Index> statuses(equations.count);
+  RealStack records({equations.count, static_cast<Index>(1 + length), Index{5}});
+  Index* status = statuses.mutable_data();
+  auto* record = reinterpret_cast<rigid::Record*>(records.mutable_data());
+  for (const auto& outcome : outcomes) {
+    *status++ = static_cast<Index>(outcome.status);
+    *record++ = outcome.result;
+    for (std::size_t k = 0; k < length; ++k) {
+      *record++ = outcome.history[std::min(k, outcome.history.size() - 1)];
+    }
+  }
+  return py::make_tuple(statuses, records);
+}
+
+void measure_residuals(const RealStack& j, const RealStack& m, const RealStack& x, int workers,
+                       RealStack& out) {
+  const rigid::Equations equations = equations_of(j, m);
+  double* residuals = out.mutable_data();
+  run_released([&] { relative_residuals(equations, x.data(), workers, residuals); });
+}
+
+void measure_loads(const RealStack& j, const RealStack& m, int workers, RealStack& out) {
+  const rigid::Equations equations = equations_of(j, m);
+  double* figures = out.mutable_data();
+  run_released([&] { loads(equations, workers, figures); });
+}
+
+void integrate_any_dimension(const RealStack& j, const RealStack& m, const RealStack& start,
+                             double dt, Index steps, Index save_every, int workers,
+                             RealStack& attitude, RealStack& momentum, RealStack& energy,
+                             Contiguous<Index>& taken) {
+  const rigid::Equations bodies = equations_of(j, m);
+  run_released([&] {
+    integrate(bodies, start.data(), {dt, steps, save_every}, workers, attitude.mutable_data(),
+              momentum.mutable_data(), energy.mutable_data(), taken.mutable_data());
+  });
+}
+
+}  // namespace
 
 void bind_rigid(py::module_ module) {
   module.def("use_lanes", [](const py::module_& lanes) {
     rigid::active_kernels = lane_table<rigid::LaneKernels>(lanes, "rigid");
   });
+  py::register_local_exception<rigid::NotDefinite>(module, "NotDefiniteError", PyExc_ValueError);
+  module.def("solve", solve_equations);
+  module.def("relative_residuals", measure_residuals);
+  module.def("loads", measure_loads);
+  module.def("integrate", integrate_any_dimension);
 }
 
 }  // namespace tvsvd::bindings

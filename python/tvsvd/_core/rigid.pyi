@@ -1,3 +1,38 @@
+from collections.abc import Callable
 from types import ModuleType
 
+from .._checks import Array
+
+class NotDefiniteError(ValueError): ...
+
 def use_lanes(lanes: ModuleType) -> None: ...
+def solve(
+    j: Array,
+    m: Array,
+    x: Array,
+    method: int,
+    step_tol: float,
+    residual_tol: float,
+    parameter: float,
+    maxiter: int,
+    want_best: bool,
+    inner: Callable[[Array, Array, float, Array, Array], Array] | None,
+    workers: int,
+    /,
+) -> tuple[Array, Array]: ...
+def relative_residuals(j: Array, m: Array, x: Array, workers: int, out: Array, /) -> None: ...
+def loads(j: Array, m: Array, workers: int, out: Array, /) -> None: ...
+def integrate(
+    j: Array,
+    m: Array,
+    start: Array,
+    dt: float,
+    steps: int,
+    save_every: int,
+    workers: int,
+    attitude: Array,
+    momentum: Array,
+    energy: Array,
+    taken: Array,
+    /,
+) -> None: ...

@@ -1,0 +1,46 @@
+// With Y = X J = S + M/2, X is orthogonal exactly when Y^T Y = J^2: a Riccati equation for the
+// symmetric S. Three ways to the solution whose Y has its eigenvalues in the right half plane, all
+// in J's principal axes, where J = diag(values).
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "linalg/dense.hpp"
+
+namespace tvsvd::rigid {
+
+// Called before each iteration; false stops the solver.
+using Advance = std::function<bool()>;
+
+// For small turns. Z = X - I obeys (l_i + l_j) Z_ij = M_ij - l_i (Z^T Z)_ij, which gives every
+// digit of Z at one product an iteration. Only the wanted solution attracts the iteration.
+class FixedPoint {
+ public:
+  explicit FixedPoint(const Vector<double>& values);
+
+  // Solves for the right-hand side factor * m, starting from `gram`. False as soon as it contracts
+  // too slowly to beat doubling.
+  bool solve(const dense::Real& m, double factor, const Advance& advance);
+
+  dense::Real z, gram;  // Z and Z^T Z
+
+ private:
+  dense::Real reciprocal_, weight_;  // 1 / (l_i + l_j) and l_i / (l_i + l_j)
+};
+
+// Y by cyclic reduction: quadratic convergence, or linear with imaginary eigenvalues. If there is
+// no solution it breaks down, and the result is arbitrary.
+dense::Real doubling(const Vector<double>& values, const dense::Real& m, const Advance& advance);
+
+// X from an ordered Schur form: slow, but stable however ill-conditioned J is. Empty if the
+// eigenvalues do not split evenly about the imaginary axis.
+std::optional<dense::Real> invariant_subspace(const Vector<double>& values, const dense::Real& m);
+
+// [M J; J 0], which is similar to the Hamiltonian (3) and does not square J.
+dense::Real hamiltonian(const Vector<double>& values, const dense::Real& m);
+
+// The shift of the Cayley transforms that take Y's eigenvalues into the unit disc.
+double cayley_shift(const Vector<double>& values);
+
+}  // namespace tvsvd::rigid

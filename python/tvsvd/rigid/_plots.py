@@ -1,0 +1,44 @@
+"""Pictures of solver histories and trajectories."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _extras
+from .._checks import Array
+
+_MOST_LEGEND_ENTRIES = 10
+
+
+def _axes(ax: Any, purpose: str) -> Any:
+    if ax is not None:
+        return ax
+    return _extras.require("matplotlib.pyplot", "plot", purpose).subplots(layout="constrained")[1]
+
+
+def plot_history(iteration: Array, residual: Array, ax: Any, style: dict[str, Any]) -> Any:
+    ax = _axes(ax, "plotting a history")
+    length = residual.shape[-1]
+    style = {"marker": "." if length < 30 else None, **style}
+    for x, y in zip(iteration.reshape(-1, length), residual.reshape(-1, length), strict=True):
+        # An exact zero has no place on a logarithmic axis.
+        (line,) = ax.semilogy(x, np.maximum(y, 1e-18), **style)
+        style = {"color": line.get_color(), **style, "label": None}
+    ax.set(xlabel="iteration", ylabel="relative residual")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend()
+    return ax
+
+
+def plot_momentum(t: Array, momentum: Array, ax: Any, style: dict[str, Any]) -> Any:
+    ax = _axes(ax, "plotting a trajectory")
+    rows, columns = np.tril_indices(momentum.shape[-1], -1)
+    for i, j in zip(rows, columns, strict=True):
+        own = {"label": f"M[{i}, {j}]", **style}
+        for body in momentum[..., i, j].reshape(-1, len(t)):
+            (line,) = ax.plot(t, body, **own)
+            own = {"color": line.get_color(), **own, "label": None}
+    ax.set(xlabel="time", ylabel="body momentum")
+    if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_LEGEND_ENTRIES:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax

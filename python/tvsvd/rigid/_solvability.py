@@ -1,0 +1,55 @@
+"""Decides whether a Moser-Veselov equation has a solution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from ..linalg._stacks import common_batch
+from ._equation import inertia_and_momentum, not_definite
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solvability:
+    """The verdict of Theorem 1 of Cardoso and Miraldo. In a batch, the fields are arrays."""
+
+    status: Any
+    """Is "solvable", "no_solution", or "undecided" if rounding J and M could change the answer."""
+    load: Any
+    """A solution exists if and only if this is at most 1. It is proportional to M."""
+    load_bounds: tuple[Any, Any]
+    """The range of the load under rounding errors in J and M."""
+    frequency: Any
+    """The Hamiltonian of M / load has the eigenvalues ±i·frequency."""
+
+    def __bool__(self) -> bool:
+        """Whether every equation is certain to have a solution."""
+        return bool(np.all(self.status == "solvable"))
+
+    def __repr__(self) -> str:
+        if isinstance(self.status, str):
+            return f"Solvability(status={self.status!r}, load={self.load:.6g})"
+        names, counts = np.unique(self.status, return_counts=True)
+        tally = "".join(f", {name}={count}" for name, count in zip(names, counts, strict=True))
+        return f"Solvability(shape={self.status.shape}{tally})"
+
+
+def solvability(J: ArrayLike, M: ArrayLike, *, workers: int | None = None) -> Solvability:
+    """Say whether some rotation X has X J - J Xᵀ = M, and how much room there is.
+
+    By Theorem 1, one does exactly when the imaginary eigenvalues of the equation's Hamiltonian all
+    have Jordan blocks of even size. Below a load of 1 there are none; above it some block is odd.
+    At 1 they are even, but rounding cannot tell that from either side, so that is "undecided".
+    """
+    j, m = inertia_and_momentum(J, M)
+    batch = common_batch(j, m)
+    figures = np.empty((*batch, 4))
+    try:
+        _core.rigid.loads(j.stack(batch), m.stack(batch), _checks.workers(workers), figures)
+    except _core.rigid.NotDefiniteError:
+        raise not_definite(j) from None
+    load, lower, upper, frequency = np.moveaxis(figures, -1, 0) if batch else figures.tolist()
+    status = np.where(upper < 1, "solvable", np.where(lower > 1, "no_solution", "undecided"))
+    return Solvability(status if batch else status.item(), load, (lower, upper), frequency)
