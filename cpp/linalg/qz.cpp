@@ -12,8 +12,8 @@ namespace {
 
 using namespace dense;
 
-// LAPACK is quicker beyond this order.
-constexpr Index kLargestEigenOrder = 24;
+// Beyond this order LAPACK is much quicker.
+constexpr Index kLargestEigenOrder = 16;
 
 template <class Scalar>
 Qz<Scalar> lapack_qz(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {

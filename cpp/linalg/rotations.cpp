@@ -103,6 +103,16 @@ bool singular_vectors(Real a, Real& u, Real& vt, bool divide_and_conquer) {
   return info == 0;
 }
 
+// Newton-Schulz steps take a matrix that is nearly a rotation there sooner than an SVD.
+bool polish_if_close(Real& a) {
+  Real defect = shifted(product_tn(a, a), -1);
+  if (!(norm(defect) < 0.5) || !has_positive_determinant(a)) return false;
+  for (;; defect = shifted(product_tn(a, a), -1)) {
+    a -= 0.5 * product(a, defect);
+    if (norm(defect) < 1e-9) return true;
+  }
+}
+
 }  // namespace
 
 void reorthogonalize(Real& x) {
@@ -142,6 +152,7 @@ Real expm_skew(const Real& w) {
 }
 
 Real nearest_rotation(Real a) {
+  if (polish_if_close(a)) return a;
   const Index n = a.rows();
   scale(a.data(), a.size(), -exponent_of(largest(a.data(), a.size())));
   Real u(n, n), vt(n, n);

@@ -23,10 +23,9 @@ constexpr int kMostSquarings = 48;
 // The rotation X, in principal axes, that best fits an approximate Y = X J.
 Real rotation_from(const Real& y, const Vector<double>& values) {
   Real x = scale_columns(y, values.cwiseInverse());
+  // Dividing by a small eigenvalue magnifies Y's errors. Y's own polar factor does not.
   const bool close = norm(shifted(product_tn(x, x), -1)) < 1e-8 && has_positive_determinant(x);
-  if (!close) return linalg::nearest_rotation(y);
-  linalg::reorthogonalize(x);
-  return x;
+  return close ? x : linalg::nearest_rotation(y);
 }
 
 // The skew W with W Y + Y^T W = -R, by Smith's squaring of W = T^T W T + C. Stopping as soon as the
@@ -92,12 +91,11 @@ void try_invariant_subspaces(Run& run, const Real& m, double goal) {
   for (const double nudge : {0.0, 2.0, 8.0, 64.0, 512.0, 2048.0}) {
     if (run.best_residual() <= std::max(goal, nudge * kEps) || !run.advance()) return;
     const Vector<double> values = inertia.values.array() + nudge * kEps * inertia.largest();
-    const std::optional<Real> x = invariant_subspace(values, m);
+    std::optional<Real> x = invariant_subspace(values, m);
     if (!x) continue;
     // If the determinant is -1, the lightest axis is the one to reverse.
-    Real turned = *x;
-    if (!has_positive_determinant(turned)) turned.col(0) *= -1;
-    refine(run, linalg::nearest_rotation(turned));
+    if (!has_positive_determinant(*x)) x->col(0) *= -1;
+    refine(run, linalg::nearest_rotation(*x));
   }
 }
 

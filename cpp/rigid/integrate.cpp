@@ -38,7 +38,8 @@ class Body {
         exponent_(exponent_of(largest(momentum.data(), momentum.size()))),
         m_(Real()),
         turn_(identity(momentum.rows())),
-        fixed_(inertia.values),
+        // On tiny matrices, even slow contraction beats the calls to LAPACK.
+        fixed_(inertia.values, momentum.rows() <= 8 ? 0.7 : 0.35),
         last_gram_(fixed_.gram),
         half_(last_gram_),
         term_(last_gram_) {

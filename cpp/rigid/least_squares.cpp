@@ -80,7 +80,7 @@ void minimize_residual(Run& run, const Real& start) {
   const Equation equation(body, minus_transpose(inertia.to_principal(run.equation.m)) / 2,
                           body.exponent);
   const double noise = kEps * norm(body.j);
-  Iterate now(equation, start);
+  Iterate now(equation, linalg::nearest_rotation(start));
   double radius = std::min(now.size, std::sqrt(now.size));
   while (now.size > 4 * noise && run.advance()) {
     const Model model(now, body.values);

@@ -53,7 +53,7 @@ class Search {
     const Schur form = schur(h, SchurJob::kValues);
     std::vector<double> crossings;
     for (Index i = 0; i < h.rows(); ++i) {
-      if (form.imag[i] > 0 && std::abs(form.real[i]) <= 1e-4 * form.imag[i] + kRounding) {
+      if (form.imag[i] > 0 && std::abs(form.real[i]) <= 1e-2 * form.imag[i] + kRounding) {
         crossings.push_back(form.imag[i]);
       }
     }

@@ -18,25 +18,29 @@ constexpr int kMostDoublings = 64;
 
 }  // namespace
 
-FixedPoint::FixedPoint(const Vector<double>& values)
-    : z(Real::Zero(values.size(), values.size())), gram(z), reciprocal_(z), weight_(z) {
+FixedPoint::FixedPoint(const Vector<double>& values, double slowest_rate)
+    : z(Real::Zero(values.size(), values.size())),
+      gram(z),
+      slowest_rate_(slowest_rate),
+      reciprocal_(z),
+      tilt_(z) {
   for (Index j = 0; j < values.size(); ++j) {
     for (Index i = 0; i < values.size(); ++i) {
       reciprocal_(i, j) = 1 / (values[i] + values[j]);
-      weight_(i, j) = values[i] * reciprocal_(i, j);
+      tilt_(i, j) = (values[i] - values[j]) / 2 * reciprocal_(i, j);
     }
   }
 }
 
 bool FixedPoint::solve(const Real& m, double factor, const Advance& advance) {
-  // Doubling costs as much as 30 of these iterations, or far more when the matrices are tiny.
-  const double slowest_rate = m.rows() <= 8 ? 0.7 : 0.35;
   double allowed = 4, previous = 4;
   for (int k = 0; advance(); ++k) {
     double change = 0, size = 0;
     for (Index e = 0; e < z.size(); ++e) {
-      const double next =
-          factor * m.data()[e] * reciprocal_.data()[e] - weight_.data()[e] * gram.data()[e];
+      // Z's symmetric part is kept free of rounded constants, which would make X's error one-sided.
+      const double skew =
+          factor * m.data()[e] * reciprocal_.data()[e] - tilt_.data()[e] * gram.data()[e];
+      const double next = skew - gram.data()[e] / 2;
       change = std::max(change, std::abs(next - z.data()[e]));
       size = std::max(size, std::abs(next));
       z.data()[e] = next;
@@ -50,7 +54,7 @@ bool FixedPoint::solve(const Real& m, double factor, const Advance& advance) {
     } else if (change > allowed) {
       return false;
     }
-    allowed = slowest_rate * (k == 1 ? 2 * change : allowed);
+    allowed = slowest_rate_ * (k == 1 ? 2 * change : allowed);
     previous = change;
   }
   return false;

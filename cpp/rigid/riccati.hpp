@@ -17,16 +17,18 @@ using Advance = std::function<bool()>;
 // digit of Z at one product an iteration. Only the wanted solution attracts the iteration.
 class FixedPoint {
  public:
-  explicit FixedPoint(const Vector<double>& values);
+  // Doubling costs about as much as contracting to rounding at the default rate.
+  explicit FixedPoint(const Vector<double>& values, double slowest_rate = 0.35);
 
   // Solves for the right-hand side factor * m, starting from `gram`. False as soon as it contracts
-  // too slowly to beat doubling.
+  // more slowly than the slowest rate.
   bool solve(const dense::Real& m, double factor, const Advance& advance);
 
   dense::Real z, gram;  // Z and Z^T Z
 
  private:
-  dense::Real reciprocal_, weight_;  // 1 / (l_i + l_j) and l_i / (l_i + l_j)
+  double slowest_rate_;
+  dense::Real reciprocal_, tilt_;  // 1 / (l_i + l_j) and (l_i - l_j) / (2 (l_i + l_j))
 };
 
 // Y by cyclic reduction: quadratic convergence, or linear with imaginary eigenvalues. If there is

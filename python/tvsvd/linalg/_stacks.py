@@ -97,5 +97,6 @@ def _asymmetric(matrix: Square, sign: int, flat_index: int) -> ValueError:
         found += f" and {_checks.subscript(name, (*index, j, i))} is {a[j, i]}"
     kind, operator = ("symmetric", "+") if sign > 0 else ("skew-symmetric", "-")
     return ValueError(
-        f"{name} must be {kind}, but {found}; if that is noise, pass ({name} {operator} {name}.mT) / 2"
+        f"{name} must be {kind}, but {found}; "
+        f"if that is noise, pass ({name} {operator} {name}.mT) / 2"
     )

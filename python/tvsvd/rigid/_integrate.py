@@ -124,7 +124,7 @@ def _failure(j: Array, m: Array, dt: float, failed: Array) -> NumericalError:
     index = _checks.first_index(failed)
     body = f" for the body at batch index {index}" if index else ""
     # The motion conserves the load, so a dt that suits the first step suits them all.
-    verdict = solvability(j, m)
+    verdict = solvability(j / 2 + j.mT / 2, m / 2 - m.mT / 2)
     load = float(verdict.load.max())
     mend = f"try dt = {math.copysign(min(0.5 / load, abs(dt) / 2), dt):.2g}"
     if abs(dt) * float(verdict.load_bounds[0].max()) <= 1:
