@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/errors.hpp"
+#include "core/job.hpp"
 #include "core/lapack.hpp"
 #include "core/product.hpp"
 
@@ -13,6 +14,7 @@ namespace {
 
 Real general_product(const Real& a, Op op_a, const Real& b, Op op_b) {
   Real c(op_a == Op::kNone ? a.rows() : a.cols(), op_b == Op::kNone ? b.cols() : b.rows());
+  if (c.rows() > 128) checkpoint();
   multiply<double>(a, op_a, b, op_b, c);
   return c;
 }

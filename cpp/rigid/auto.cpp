@@ -18,6 +18,7 @@ using namespace dense;
 constexpr double kGoal = 2.5 * kEps;
 constexpr double kRoundingLevel = 6 * kEps;
 constexpr int kMostNewtonSteps = 12;
+constexpr Index kLargestDampedOrder = 64;
 constexpr int kMostSquarings = 48;
 
 // The rotation X, in principal axes, that best fits an approximate Y = X J.
@@ -86,10 +87,10 @@ bool try_fixed_point(Run& run, const Real& m, const Advance& advance) {
 
 // Rounding can leave eigenvalues on the imaginary axis. A slightly heavier J moves them off it by
 // the square root of the change, and costs only that change in the residual.
-void try_invariant_subspaces(Run& run, const Real& m, double goal) {
+void try_invariant_subspaces(Run& run, const Real& m) {
   const Inertia& inertia = run.equation.inertia;
   for (const double nudge : {0.0, 2.0, 8.0, 64.0, 512.0, 2048.0}) {
-    if (run.best_residual() <= std::max(goal, nudge * kEps) || !run.advance()) return;
+    if (run.best_residual() <= std::max(kRoundingLevel, nudge * kEps) || !run.advance()) return;
     const Vector<double> values = inertia.values.array() + nudge * kEps * inertia.largest();
     std::optional<Real> x = invariant_subspace(values, m);
     if (!x) continue;
@@ -119,12 +120,19 @@ Status solve_automatically(Run& run) {
 
   Load load;
   if (run.best_residual() > tol) load = find_load(equation, run.options.want_best ? INFINITY : tol);
-  if (load.least_residual <= tol) try_invariant_subspaces(run, m, kRoundingLevel);
-  if (run.best_residual() <= tol) return Status::kConverged;
+  if (load.least_residual <= tol) try_invariant_subspaces(run, m);
+  if (run.best_residual() <= tol) {
+    // Where Newton's equation is singular, a few damped steps can still win the last digit.
+    if (run.best_residual() > kRoundingLevel && m.rows() <= kLargestDampedOrder) {
+      minimize_residual(run, equation.inertia.to_principal(run.best_rotation()), kMostNewtonSteps);
+    }
+    return Status::kConverged;
+  }
 
   if (run.options.want_best || load.least_residual <= tol) {
     // Start from the largest multiple of M that has a solution.
-    minimize_residual(run, by_doubling(m / (std::max(load.value, 1.0) * (1 + 1e-6))));
+    minimize_residual(run, by_doubling(m / (std::max(load.value, 1.0) * (1 + 1e-6))),
+                      run.options.maxiter);
     if (run.best_residual() <= tol) return Status::kConverged;
   }
   if (load.lower > 1) return Status::kNoSolution;

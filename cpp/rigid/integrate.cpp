@@ -141,7 +141,8 @@ void integrate(Equations bodies, const double* start_attitude, Schedule schedule
     save();
     while (done < schedule.steps && body.step()) {
       checkpoint();
-      if (++done % schedule.save_every == 0 || done == schedule.steps) save();
+      ++done;
+      if (done % schedule.save_every == 0 || done == schedule.steps) save();
     }
     taken[k] = done;
   });

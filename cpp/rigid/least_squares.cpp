@@ -74,7 +74,7 @@ class Model {
 
 }  // namespace
 
-void minimize_residual(Run& run, const Real& start) {
+void minimize_residual(Run& run, const Real& start, Index most_steps) {
   const Inertia& inertia = run.equation.inertia;
   const Inertia body = inertia.diagonal();
   const Equation equation(body, minus_transpose(inertia.to_principal(run.equation.m)) / 2,
@@ -82,7 +82,7 @@ void minimize_residual(Run& run, const Real& start) {
   const double noise = kEps * norm(body.j);
   Iterate now(equation, linalg::nearest_rotation(start));
   double radius = std::min(now.size, std::sqrt(now.size));
-  while (now.size > 4 * noise && run.advance()) {
+  for (Index k = 0; k < most_steps && now.size > 4 * noise && run.advance(); ++k) {
     const Model model(now, body.values);
     const double steepness = norm(model.gradient) / std::min(now.size, std::sqrt(now.size));
     const Real v = model.step(radius, std::clamp(steepness, 1e-4, 0.1));

@@ -21,6 +21,7 @@ class Run {
 
   const Record& last() const { return history_.back(); }
   const Real& last_rotation() const { return last_x_; }
+  const Real& best_rotation() const { return best_x_; }
   double best_residual() const { return history_[best_].residual; }
   // Makes the last rotation the one returned, even if an earlier one was better.
   void prefer_last();
@@ -48,7 +49,7 @@ Status geodesic_descent(Run& run);
 // The solution with the eigenvalues of X J in the right half plane.
 Status solve_automatically(Run& run);
 
-// A least-squares rotation, by trust regions from `start`.
-void minimize_residual(Run& run, const Real& start);
+// A least-squares rotation, by trust regions from `start`, which is in principal axes.
+void minimize_residual(Run& run, const Real& start, Index most_steps);
 
 }  // namespace tvsvd::rigid
