@@ -1,7 +1,7 @@
 """Times rivals against each other in one run."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 
 def best_times(calls: Mapping[str, Callable[[], object]], budget: float = 1.0) -> dict[str, float]:
@@ -19,3 +19,14 @@ def best_times(calls: Mapping[str, Callable[[], object]], budget: float = 1.0) -
             best[name] = min(best[name], time.perf_counter() - start)
         rounds += 1
     return best
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def figure(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

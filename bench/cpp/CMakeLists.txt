@@ -1,0 +1,14 @@
+# The benchmarks are a Python module, so that they run on the same BLAS and the same lane kernels
+# as the package.
+find_package(benchmark REQUIRED)
+Python_add_library(_benchmarks MODULE WITH_SOABI
+  kernels.cpp module.cpp "${PROJECT_SOURCE_DIR}/cpp/bindings/support.cpp")
+target_link_libraries(_benchmarks PRIVATE tvsvd_library pybind11::headers benchmark::benchmark)
+
+# A peer, so it gets every instruction of the widest kernels that this CPU runs.
+add_library(eigen_peer MODULE eigen_peer.cpp)
+target_link_libraries(eigen_peer PRIVATE tvsvd_options)
+target_compile_options(eigen_peer PRIVATE ${isa_flags_${TVSVD_PEER_ISA}})
+
+set_target_properties(_benchmarks eigen_peer PROPERTIES
+  EXCLUDE_FROM_ALL ON PREFIX "" LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
