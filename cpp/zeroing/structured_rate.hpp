@@ -1,0 +1,37 @@
+// pinv(M) w in O(n^3), exact at a solution and good near one.
+#pragma once
+
+#include "zeroing/point.hpp"
+
+namespace tvsvd::zeroing {
+
+// Each call of evaluate() is taken to be the step after the one before.
+template <class Scalar>
+class StructuredRate {
+ public:
+  // h is theta times the step that the rate will be used for, or zero if that adapts itself.
+  StructuredRate(Shape<Scalar> shape, double h);
+  // The rate over theta, with S in the point's unit.
+  void evaluate(const Point<Scalar>& point, double* rate);
+
+ private:
+  // A turn of two vectors is pull / gap, which near a crossing is noise over noise. It is taken as
+  // pull * reciprocal + carried.
+  struct Guarded {
+    double reciprocal;
+    Scalar carried;
+  };
+  Guarded guard(Scalar pull, double gap, double doubt, Scalar& last_turn) const;
+  void add_generators(const Point<Scalar>& point);
+
+  double h_;
+  double largest_value_ = 0;
+  double usual_turn_ = 0;  // radians in a step
+  Vector<double> doubts_;
+  Matrix<Scalar> r_;
+  Matrix<Scalar> last_turns_;    // the trusted part of each turn in the step before
+  Matrix<Scalar> left_, right_;  // Hu, then X + Hu; Hv, then Y + Hv
+  Matrix<Scalar> du_, dv_;
+};
+
+}  // namespace tvsvd::zeroing

@@ -1,0 +1,46 @@
+"""The test problems of Chen, Kang and Zhang (Mathematics 13(11) 1841, 2025)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Array
+
+__all__ = ["complex_example"]
+
+# K, P and Q of C(t) = K + P sin t + Q cos t.
+_SQUARE = (
+    [[2j, 0, 0], [0, 5 + 4j, 0], [0, 0, 3 + 1j]],
+    [[-1, 1j, 1], [1 - 1j, -1, -1j], [1j, 1, -1 + 1j]],
+    [[-1j, 1, 1j], [0, 1j, 1], [1, -1j, 0]],
+)
+_TALL = (
+    [[3, 0, 0], [0, 9 + 8j, 0], [0, 0, 1 + 2j], [0, 0, 0]],
+    [[-1 + 1j, 0, 1], [-1j, -1j, 1j], [1j, 1, -1], [1, -1 + 1j, -1j]],
+    [[0, 1 + 1j, 1j], [1, -1, -1], [1, 1j, -1j], [-1j, 0, -1]],
+)
+
+
+def complex_example(
+    number: int,
+) -> tuple[Callable[[ArrayLike], Array], Callable[[ArrayLike], Array]]:
+    """The functions C(t) and dC/dt of example 1 (3x3), 2 (4x3) or 3 (3x4, the transpose of 2).
+
+    Each takes a time, or an array of times for a stack of matrices. The sizes of the entries are
+    the paper's. Their signs were illegible in our copy, and were chosen to fit its tables.
+    """
+    number = _checks.choice("number", _checks.integer("number", number), (1, 2, 3))
+    terms = np.array(_SQUARE if number == 1 else _TALL, complex)
+    constant, sine, cosine = terms.mT.copy() if number == 3 else terms
+
+    def c(t: ArrayLike) -> Array:
+        phase = np.asarray(t)[..., None, None]
+        return np.asarray(constant + sine * np.sin(phase) + cosine * np.cos(phase))
+
+    def dc(t: ArrayLike) -> Array:
+        phase = np.asarray(t)[..., None, None]
+        return np.asarray(sine * np.cos(phase) - cosine * np.sin(phase))
+
+    return c, dc

@@ -1,0 +1,170 @@
+"""CTSVD: the zeroing model as an ordinary differential equation."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Array
+from .._errors import NumericalError
+from ._result import ZeroingResult, check_tracking, empty_outputs, ensure_room
+from ._samples import MatrixFunction, forward_span, sample, sample_all
+from ._solvers import SOLVERS, Solver, remedies, solver_code
+from ._state import Initial, Seed, pack, starting_factors
+
+_SMALLEST_TOL = 1e-13
+# A run has stalled when this many rates carry it less than a thousandth of 1/θ and of the span.
+_PATIENCE = 20_000
+
+
+def ctsvd(
+    c: MatrixFunction,
+    dc: MatrixFunction | None = None,
+    *,
+    t_span: tuple[float, float],
+    theta: float = 10.0,
+    t_eval: ArrayLike | None = None,
+    solver: Solver = "auto",
+    initial: Initial = "svd",
+    rng: Seed = None,
+    tol: float = 1e-8,
+) -> ZeroingResult:
+    """Integrate the paper's CTSVD model, equation (7), with SciPy's Runge-Kutta 4(5) pair.
+
+    Parameters
+    ----------
+    c, dc : functions of t giving the matrix and its derivative. Without `dc`, differences of `c`
+        inside `t_span` stand in.
+    t_span : (start, end).
+    theta : errors decay as exp(-theta·t). Steps cannot be much longer than 3 / theta.
+    t_eval : increasing times in `t_span` to report. By default, the integrator's own steps.
+    solver, initial, rng : as in `dtsvd`.
+    tol : the integrator's relative tolerance, which sets the level at which the errors settle.
+
+    Raises
+    ------
+    tvsvd.NumericalError : if the state diverges or never converges, or the integration stalls. A
+        state that loses the SVD for a while is returned with a RuntimeWarning.
+    """
+    from scipy.integrate import solve_ivp
+
+    for name, function in ("c", c), ("dc", c if dc is None else dc):
+        if not callable(function):
+            raise TypeError(f"{name} must be a function of t; for arrays of samples, use dtsvd")
+    start, end = forward_span(t_span)
+    theta = _checks.real("theta", theta, positive=True)
+    if not (1e-300 < theta < 1e300 and theta * (end - start) < 1e12):
+        raise ValueError(
+            f"theta = {theta} is out of range for t_span = {t_span}: a step lasts about 1 / theta"
+        )
+    tol = _checks.real("tol", tol, positive=True)
+    if not _SMALLEST_TOL <= tol < 1:
+        raise ValueError(f"tol must be at least {_SMALLEST_TOL} and below 1, not {tol}")
+    solver = _checks.choice("solver", solver, SOLVERS)
+    times = None if t_eval is None else _checked_times(t_eval, start, end)
+
+    first = sample("c", c, start)
+    derivative = _differences(c, start, end, theta, first.shape) if dc is None else dc
+    slope = sample("dc", derivative, start, first.shape)
+    if times is not None:
+        ensure_room(2 * len(times), first.shape, first.dtype, "ask for fewer times in t_eval")
+    factors = starting_factors(initial, rng, first, slope, np.result_type(first, slope))
+    first = first.astype(np.result_type(first, slope, *factors))
+    state = pack(factors, first.dtype)
+    code = solver_code(solver, first, state)
+    mend = remedies(solver, initial, "check that c is smooth and that dc is its derivative")
+    rate = _Rate(c, derivative, first, (theta, tol, code), min(1 / theta, end - start) / 1000, mend)
+
+    atol = np.full(state.size, tol)
+    size = max(float(abs(first).max()), float(abs(slope).max()) / theta) or 1.0
+    atol[: min(first.shape)] = max(tol * size, 1e-308)
+    # A diverging state may overflow inside SciPy just before the rate reports it.
+    with np.errstate(all="ignore"):
+        solution = solve_ivp(rate, (start, end), state, "RK45", times, rtol=tol, atol=atol)
+    if not solution.success:
+        raise NumericalError(f"ctsvd diverged at t = {rate.latest:g}: its steps vanished; {mend}")
+
+    samples = _in_field_of(first, sample_all("c", c, solution.t, first.shape))
+    outputs = empty_outputs(samples)
+    _core.zeroing.describe(samples, np.ascontiguousarray(solution.y.T), outputs)
+    result = ZeroingResult(solution.t, *outputs)
+    check_tracking(result, theta, mend)
+    return result
+
+
+class _Rate:
+    """ds/dt for the integrator, which on its own would creep on forever near a singularity."""
+
+    def __init__(
+        self,
+        c: MatrixFunction,
+        dc: MatrixFunction,
+        first: Array,
+        settings: tuple[float, float, int],
+        least_progress: float,
+        mend: str,
+    ) -> None:
+        self._functions = ("c", c), ("dc", dc)
+        self._first, self._settings = first, settings
+        self._least_progress, self._mend = least_progress, mend
+        self._calls = 0
+        self._milestone = -math.inf
+        self.latest = math.nan
+
+    def __call__(self, t: float, state: Array) -> Array:
+        self.latest = t = float(t)
+        self._calls += 1
+        if self._calls % _PATIENCE == 0:
+            if t - self._milestone < self._least_progress:
+                raise NumericalError(f"ctsvd stalled at t = {t:g}; {self._mend}")
+            self._milestone = t
+        c, dc = (
+            _in_field_of(self._first, sample(name, function, t, self._first.shape))
+            for name, function in self._functions
+        )
+        rate = np.empty(state.size)
+        if not _core.zeroing.rate(c, dc, np.ascontiguousarray(state), *self._settings, rate):
+            raise NumericalError(f"ctsvd diverged at t = {t:g}; {self._mend}")
+        return rate
+
+
+def _in_field_of(first: Array, matrices: Array) -> Array:
+    if matrices.dtype.kind == "c" and first.dtype.kind != "c":
+        raise TypeError("c and dc were real at the start but complex later; return complex always")
+    return matrices.astype(first.dtype, copy=False)
+
+
+def _checked_times(t_eval: ArrayLike, start: float, end: float) -> Array:
+    times = _checks.finite("t_eval", t_eval, float)
+    if times.ndim != 1 or times.size == 0:
+        raise ValueError(f"t_eval must be a non-empty list of times, not of shape {times.shape}")
+    bad = (times < start) | (times > end)
+    bad[1:] |= times[1:] <= times[:-1]
+    if bad.any():
+        k = bad.argmax()
+        raise ValueError(
+            f"t_eval must increase and lie within t_span, ({start}, {end}), "
+            f"but t_eval[{k}] is {times[k]}"
+        )
+    return times
+
+
+def _differences(
+    c: MatrixFunction, start: float, end: float, theta: float, shape: tuple[int, ...]
+) -> Callable[[float], Array]:
+    """The slope of a parabola through three close samples, none of them outside the span."""
+    precision = float(np.finfo(_checks.working_dtype(np.asarray(c(start)).dtype)).eps)
+    wanted = max(precision ** (1 / 3) / theta, 64 * math.ulp(max(abs(start), abs(end))))
+    # A power of two can be added to a time without rounding.
+    step = 2.0 ** math.floor(math.log2(min(wanted, end - start))) / 4
+
+    def slope(t: float) -> Array:
+        centre = min(max(t, start + step), end - step)
+        nodes = max(centre - step, start), centre, min(centre + step, end)
+        before, middle, after = (sample("c", c, node, shape) for node in nodes)
+        bend = (after - middle) - (middle - before)
+        return np.asarray(((after - before) / 2 + bend * ((t - centre) / step)) / step)
+
+    return slope

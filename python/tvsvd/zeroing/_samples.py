@@ -1,0 +1,64 @@
+"""Checks the matrices that the caller gives or computes."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Array
+
+MatrixFunction: TypeAlias = Callable[[float], ArrayLike]
+
+
+def as_double(name: str, value: ArrayLike) -> Array:
+    """`value` as a finite, contiguous array of float64 or complex128."""
+    array = _checks.numeric(name, value)
+    return _checks.finite(name, array, complex if array.dtype.kind == "c" else float)
+
+
+def require_matrix(name: str, array: Array, shape: tuple[int, ...] | None = None) -> None:
+    if shape is not None and array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, like c at the start, not {array.shape}")
+    if array.ndim != 2 or array.size == 0:
+        raise ValueError(f"{name} must be a non-empty matrix, not of shape {array.shape}")
+
+
+def sample(
+    name: str, function: MatrixFunction, t: float, shape: tuple[int, ...] | None = None
+) -> Array:
+    """A checked copy of function(t), which may be a buffer that the function uses again."""
+    label = f"{name}({t!r})"
+    matrix = as_double(label, function(t))
+    require_matrix(label, matrix, shape)
+    return matrix.copy()
+
+
+def sample_all(name: str, function: MatrixFunction, t: Array, shape: tuple[int, ...]) -> Array:
+    """The stack of function(t[k]), complex if any of them is."""
+    stack = np.empty((len(t), *shape))
+    for k, time in enumerate(map(float, t)):
+        matrix = function(time)
+        if type(matrix) is not np.ndarray or matrix.dtype != stack.dtype or matrix.shape != shape:
+            label = f"{name}({time!r})"
+            matrix = as_double(label, matrix)
+            require_matrix(label, matrix, shape)
+            if matrix.dtype.kind == "c" and stack.dtype.kind != "c":
+                earlier, stack = stack[:k], np.empty(stack.shape, complex)
+                stack[:k] = earlier
+        stack[k] = matrix
+    good = np.isfinite(stack)
+    if not good.all():
+        k, *entry = _checks.first_index(~good)
+        raise _checks.not_finite(f"{name}({float(t[k])!r})", stack[k], tuple(entry))
+    return stack
+
+
+def forward_span(t_span: object) -> tuple[float, float]:
+    start, end = _checks.span("t_span", t_span)
+    if end < start:
+        raise ValueError(
+            f"t_span must run forwards, not {t_span!r}; to go back in time, follow c(-t)"
+        )
+    return start, end
