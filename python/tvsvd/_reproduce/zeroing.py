@@ -1,0 +1,178 @@
+"""Repeats the experiments of Chen, Kang and Zhang (Mathematics 13(11) 1841, 2025)."""
+
+import argparse
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .. import _checks, examples, zeroing
+from .._checks import Array
+from .._errors import NumericalError
+from ..zeroing._solvers import Solver
+from . import _zeroing_figures
+from ._zeroing_tables import EXAMPLES, PUBLISHED, TAUS
+
+_DURATION = 20.0
+# Even a start that overshoots is forgotten by t = 8, and the examples repeat every 2π.
+_SETTLED = 8.0
+_QUICK_DURATION = 14.5
+_CONTINUOUS_DURATION = 4.0
+_THETA = 10.0
+_RESIDUAL = 6
+_FACTOR = 2.0
+_MOST_REDRAWS = 3
+
+# (points, tau, example) -> the times, and |W1| to |W6| and the residual at each.
+_Curves = dict[tuple[int, float, int], tuple[Array, Array]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", type=Path, metavar="DIR", help="write the figures to this folder")
+    parser.add_argument(
+        "--solver",
+        choices=("auto", "pinv"),
+        default="auto",
+        help="pinv takes the paper's pseudoinverse at every step, which is slower (default: auto)",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="for the random starts (default: 0)")
+    parser.add_argument(
+        "--quick", action="store_true", help="run for one period, and start CTSVD once, not 3 times"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the paper's tables beside ours. Returns 1 if they disagree."""
+    rng = np.random.default_rng(_checks.integer("--seed", args.seed, minimum=0))
+    figures = None if args.plot is None else _zeroing_figures.Figures(args.plot)
+    curves = _discrete_runs(_QUICK_DURATION if args.quick else _DURATION, args.solver, rng)
+    steady = {key: values[t >= _SETTLED].max(axis=0) for key, (t, values) in curves.items()}
+
+    print(f"Largest error after t = {_SETTLED:g} from a random start, h = 0.1: ours / the paper's")
+    _print_table("Table 1: the error functions", steady, (2, 4, 6), range(6))
+    _print_table("Table 2: the error functions", steady, (8, 11), range(6))
+    _print_table("Table 3: |C - U S Vh|", steady, tuple(PUBLISHED), range(6, 7))
+    continuous = _continuous_runs(1 if args.quick else 3, args.solver, rng)
+    print()
+    verdicts = [_judge_sizes(steady), _judge_orders(steady), _judge_decay(continuous)]
+    print(
+        "The signs in the examples are ours, chosen to fit the tables: the orders and the decay\n"
+        "are independent evidence, and the sizes are not."
+    )
+    if figures is not None:
+        figures.draw_continuous(continuous, _THETA)
+        figures.draw_discrete(curves)
+        print(f"Figures written to {args.plot}")
+    return 0 if all(verdicts) else 1
+
+
+def _discrete_runs(duration: float, solver: Solver, rng: np.random.Generator) -> _Curves:
+    curves = {}
+    for example in EXAMPLES:
+        c, dc = examples.complex_example(example)
+        for tau in TAUS:
+            t = tau * np.arange(round(duration / tau) + 1)
+            samples, slopes = c(t), dc(t)
+            for points in PUBLISHED:
+                attempt = partial(
+                    zeroing.dtsvd,
+                    samples,
+                    slopes,
+                    tau=tau,
+                    points=points,
+                    solver=solver,
+                    initial="random",
+                    rng=rng,
+                )
+                result = _redrawing(attempt, f"Example {example}, {points} points, tau = {tau}")
+                curves[points, tau, example] = t, np.column_stack([result.errors, result.residual])
+    return curves
+
+
+def _redrawing(attempt: Callable[[], zeroing.ZeroingResult], case: str) -> zeroing.ZeroingResult:
+    """The undamped pseudoinverse diverges from the odd random start. Say so, and draw another."""
+    for _ in range(_MOST_REDRAWS):
+        try:
+            return attempt()
+        except NumericalError:
+            print(f"{case}: a random start diverged, and another was drawn.")
+    return attempt()
+
+
+def _continuous_runs(
+    starts: int, solver: Solver, rng: np.random.Generator
+) -> dict[int, list[zeroing.ZeroingResult]]:
+    return {
+        example: [
+            zeroing.ctsvd(
+                *examples.complex_example(example),
+                t_span=(0, _CONTINUOUS_DURATION),
+                theta=_THETA,
+                t_eval=np.linspace(0, _CONTINUOUS_DURATION, 401),
+                solver=solver,
+                initial="random",
+                rng=rng,
+            )
+            for _ in range(starts)
+        ]
+        for example in EXAMPLES
+    }
+
+
+def _published(points: int, tau: float, example: int, row: int) -> float:
+    return PUBLISHED[points][row][TAUS.index(tau) * len(EXAMPLES) + EXAMPLES.index(example)]
+
+
+def _print_table(
+    title: str, steady: dict[tuple[int, float, int], Array], formulas: tuple[int, ...], rows: range
+) -> None:
+    print(f"\n{title}\n{'':13}{'tau':7}" + "".join(f"{f'example {e}':>22}" for e in EXAMPLES))
+    for points in formulas:
+        for row in rows:
+            label = f"DTSVD-{list(PUBLISHED).index(points) + 1}" + f" W{row + 1}" * (row < 6)
+            for tau in TAUS:
+                cells = (
+                    f"{steady[points, tau, e][row]:.2e} / {_published(points, tau, e, row):.2e}"
+                    for e in EXAMPLES
+                )
+                print(f"{label:13}{tau:<7}" + "".join(f"{cell:>22}" for cell in cells))
+
+
+def _report(claim: str, agrees: bool) -> bool:
+    print(f"{'agrees' if agrees else 'DIFFERS'}: {claim}")
+    return agrees
+
+
+def _judge_sizes(steady: dict[tuple[int, float, int], Array]) -> bool:
+    ratios = [values[_RESIDUAL] / _published(*key, _RESIDUAL) for key, values in steady.items()]
+    return _report(
+        f"our residuals are {min(ratios):.2f} to {max(ratios):.2f} times those of Table 3",
+        min(ratios) >= 1 / _FACTOR and max(ratios) <= _FACTOR,
+    )
+
+
+def _judge_orders(steady: dict[tuple[int, float, int], Array]) -> bool:
+    verdicts = []
+    for number, points in enumerate(PUBLISHED, 1):
+        falls = [steady[points, TAUS[0], e] / steady[points, TAUS[1], e] for e in EXAMPLES]
+        orders = [math.log(fall[_RESIDUAL], TAUS[0] / TAUS[1]) for fall in falls]
+        claimed = zeroing.FORMULAS[points].order + 1
+        listed = ", ".join(f"{order:.2f}" for order in orders)
+        claim = f"DTSVD-{number} has order {claimed} (observed {listed})"
+        verdicts.append(_report(claim, all(abs(order - claimed) < 0.3 for order in orders)))
+    return all(verdicts)
+
+
+def _judge_decay(runs: dict[int, list[zeroing.ZeroingResult]]) -> bool:
+    rates = []
+    for result in (result for results in runs.values() for result in results):
+        early = result.t <= 1
+        sizes = np.linalg.norm(result.errors[early], axis=1)
+        rates.append(-np.polyfit(result.t[early], np.log(sizes), 1)[0])
+    return _report(
+        f"CTSVD's errors decay at theta = {_THETA:g} "
+        f"(observed {min(rates):.2f} to {max(rates):.2f} from {len(rates)} random starts)",
+        all(abs(rate / _THETA - 1) < 0.05 for rate in rates),
+    )
