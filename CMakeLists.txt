@@ -3,6 +3,7 @@ project(tvsvd LANGUAGES CXX)
 
 set(TVSVD_EIGEN_DIR "" CACHE PATH "Folder holding Eigen/Core; empty takes the copy in eigency")
 set(TVSVD_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
+option(TVSVD_BENCHMARKS "Build the C++ benchmarks; needs Google Benchmark" OFF)
 option(TVSVD_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
@@ -81,6 +82,10 @@ foreach(isa IN LISTS TVSVD_ISAS)
   target_compile_definitions(_lanes_${isa} PRIVATE TVSVD_MODULE_INIT=PyInit__lanes_${isa})
   install(TARGETS _lanes_${isa} DESTINATION tvsvd)
 endforeach()
+
+if(TVSVD_BENCHMARKS)
+  add_subdirectory(bench/cpp)
+endif()
 
 if(DEFINED SKBUILD_METADATA_DIR)
   file(GLOB eigen_licences "${eigen_dir}/COPYING.*")

@@ -10,7 +10,7 @@ CONFIGURE = $(CMAKE) -S . -G Ninja -DCMAKE_BUILD_TYPE=Release -DTVSVD_WERROR=ON 
 WERROR ?= OFF
 BUILD_FLAGS := --no-build-isolation -Cbuild-dir=build/wheel -Ccmake.define.TVSVD_WERROR=$(WERROR)
 
-.PHONY: demo test lint format bench bench-cpp sanitize test-packaging clean
+.PHONY: demo test lint format bench bench-cpp benchmarks-configured sanitize test-packaging clean
 
 demo: $(VENV)/installed
 	$(BIN)/tvsvd demo
@@ -29,13 +29,17 @@ format: $(VENV)/has-lint
 	$(BIN)/ruff format
 	$(BIN)/clang-format -i $(CPP_FILES)
 
-bench: $(VENV)/installed $(VENV)/has-bench
+bench: benchmarks-configured $(VENV)/has-bench
+	$(CMAKE) --build build/wheel --target eigen_peer
 	$(BIN)/python bench/run.py $(BENCH_FLAGS)
 
-bench-cpp: $(VENV)/installed
-	$(CMAKE) -B build/wheel -S . -DTVSVD_BENCHMARKS=ON
+bench-cpp: benchmarks-configured
 	$(CMAKE) --build build/wheel --target _benchmarks
 	$(BIN)/python bench/cpp/run.py build/wheel $(BENCH_FLAGS)
+
+benchmarks-configured: $(VENV)/installed
+	$(CMAKE) -B build/wheel -S . -DTVSVD_BENCHMARKS=ON \
+		-DTVSVD_PEER_ISA=$$($(BIN)/python -c 'import tvsvd; print(tvsvd.instruction_set())')
 
 sanitize: $(VENV)/has-build $(VENV)/has-test
 	$(CONFIGURE) -B build/address -DTVSVD_SANITIZE=address,undefined

@@ -20,7 +20,9 @@ def gaussian(shape: tuple[int, ...], dtype: DTypeLike, seed: int = 0) -> Array:
     return x.astype(dtype)
 
 
-def moving(samples: int, m: int, n: int, dtype: DTypeLike, step: float | None, seed: int = 0) -> Array:
+def moving(
+    samples: int, m: int, n: int, dtype: DTypeLike, step: float | None, seed: int = 0
+) -> Array:
     """C0 + C1 sin t + C2 cos 1.3t with Gaussian C, or unrelated matrices if `step` is None."""
     if step is None:
         return gaussian((samples, m, n), dtype, seed)

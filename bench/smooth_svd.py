@@ -56,7 +56,10 @@ def compare(a: Array, quick: bool, *, full_matrices: bool = False) -> Result:
     times = best_times(calls, 0 if quick else 1.5)
     speed_up = min(times["numpy"], times.get("torch", np.inf)) / times["tvsvd"]
     unit = 1e6 / a[..., 0, 0].size
-    shown = [figure(times[name] * unit) if name in times else "" for name in ("tvsvd", "copy", "numpy", "torch")]
+    shown = [
+        figure(times[name] * unit) if name in times else ""
+        for name in ("tvsvd", "copy", "numpy", "torch")
+    ]
     return Result(speed_up, [*shown, f"**{speed_up:.1f}x**", *(f"{error:.0e}" for error in errors)])
 
 
@@ -67,7 +70,9 @@ def sizes(quick: bool) -> str:
             result = compare(moving(samples_for(n, n, quick), n, n, dtype, usual_step(n)), quick)
             by_size.setdefault(dtype, {})[n] = result.speed_up
             rows.append([dtype, n, *result.cells])
-    return "The step is 1e-3 up to n = 16, and 1e-4 above.\n\n" + table(("type", "n", *COLUMNS), rows)
+    return "The step is 1e-3 up to n = 16, and 1e-4 above.\n\n" + table(
+        ("type", "n", *COLUMNS), rows
+    )
 
 
 def steps(quick: bool) -> str:
@@ -82,7 +87,18 @@ def steps(quick: bool) -> str:
 
 
 def shapes(quick: bool) -> str:
-    thin = [(3, 2), (5, 5), (7, 7), (5, 3), (3, 13), (17, 17), (64, 4), (256, 16), (2000, 8), (300, 100)]
+    thin = [
+        (3, 2),
+        (5, 5),
+        (7, 7),
+        (5, 3),
+        (3, 13),
+        (17, 17),
+        (64, 4),
+        (256, 16),
+        (2000, 8),
+        (300, 100),
+    ]
     rows = []
     for m, n, full in [(*shape, False) for shape in thin] + [(4, 2, True), (64, 4, True)]:
         a = moving(samples_for(m, m if full else n, quick), m, n, "complex128", 1e-3)
@@ -101,7 +117,9 @@ def measured_data(quick: bool) -> str:
     rows = []
     for file in sorted(DATA.glob("*.npz")):
         a = np.ascontiguousarray(np.load(file)["A"])
-        rows.append([file.stem, f"{'x'.join(map(str, a.shape))} {a.dtype}", *compare(a, quick).cells])
+        rows.append(
+            [file.stem, f"{'x'.join(map(str, a.shape))} {a.dtype}", *compare(a, quick).cells]
+        )
     if not rows:
         return "Skipped: the measured data sets are not beside this checkout."
     return (
@@ -147,7 +165,10 @@ def other_peers(quick: bool) -> str:
     rows = []
     for n in (2, 4, 8, 16):
         a = moving(samples_for(n, n, quick) // 4, n, n, "complex128", 1e-3)
-        calls = {"tvsvd": partial(tvsvd.svd, a, workers=1), "`reference.svd`": partial(reference.svd, a)}
+        calls = {
+            "tvsvd": partial(tvsvd.svd, a, workers=1),
+            "`reference.svd`": partial(reference.svd, a),
+        }
         if EIGEN_PEER.exists():
             calls["Eigen's JacobiSVD"] = partial(eigens_svd, a)
         times = best_times(calls, 0 if quick else 1)
@@ -157,7 +178,7 @@ def other_peers(quick: bool) -> str:
             rows.append([n, name, figure(times[name] * 1e6 / len(a)), speed_up, error])
     return (
         "complex128 at step 1e-3. `reference.svd` is LAPACK with matching and phase alignment, the "
-        "usual way to get smooth factors. Eigen's is built for the fixed size and for this CPU, and "
+        "usual way to get smooth factors. Eigen's is built for the fixed size and the same instruction set, and "
         "aligns nothing.\n\n" + table(("n", "peer", "its µs", "speed-up", "its error"), rows)
     )
 

@@ -37,12 +37,14 @@ def tracker(quick: bool) -> str:
             for name, call in calls.items():
                 times[name] += latencies(call, samples[start : start + 200])
         cells = {name: np.percentile(values, [50, 99.9]) / 1e3 for name, values in times.items()}
-        rows.append([
-            n,
-            *(" / ".join(map(figure, cell)) for cell in cells.values()),
-            f"**{cells['numpy'][0] / cells['update'][0]:.1f}x**",
-            f"{worst_error(samples[-1], followed.update(samples[-1])):.0e}",
-        ])
+        rows.append(
+            [
+                n,
+                *(" / ".join(map(figure, cell)) for cell in cells.values()),
+                f"**{cells['numpy'][0] / cells['update'][0]:.1f}x**",
+                f"{worst_error(samples[-1], followed.update(samples[-1])):.0e}",
+            ]
+        )
     return (
         "One complex128 sample a call from Python, at step 1e-3. Times are the median and the "
         "99.9th percentile, in µs.\n\n"
@@ -53,7 +55,9 @@ def tracker(quick: bool) -> str:
 def rank(quick: bool) -> str:
     count, rows = 4 if quick else 40, []
     for dtype, ratios in (("float64", (1000, 100, 10, 1.5)), ("complex128", (100,))):
-        left, right = (np.linalg.qr(moving(count, size, 5, dtype, 1e-3, size)).Q for size in (400, 300))
+        left, right = (
+            np.linalg.qr(moving(count, size, 5, dtype, 1e-3, size)).Q for size in (400, 300)
+        )
         noise = gaussian((count, 400, 300), dtype)
         noise /= np.linalg.norm(noise[0], 2)
         for ratio in ratios:
@@ -65,13 +69,15 @@ def rank(quick: bool) -> str:
             times = best_times(calls, 0 if quick else 2)
             exact = np.linalg.svd(a, compute_uv=False)[:, 4::-1]
             errors = [abs(np.sort(np.abs(call())) / exact - 1).max() for call in calls.values()]
-            rows.append([
-                dtype,
-                ratio,
-                *(figure(value * 1e3 / count) for value in times.values()),
-                f"**{times['svds'] / times['tvsvd']:.1f}x**",
-                *(f"{error:.0e}" for error in errors),
-            ])
+            rows.append(
+                [
+                    dtype,
+                    ratio,
+                    *(figure(value * 1e3 / count) for value in times.values()),
+                    f"**{times['svds'] / times['tvsvd']:.1f}x**",
+                    *(f"{error:.0e}" for error in errors),
+                ]
+            )
     return (
         "`rank=5` on a moving 400x300 signal of rank 5 with fresh Gaussian noise in each sample, "
         "against `scipy.sparse.linalg.svds` on each. The gap is the fifth value of the signal over "

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from matrices import smooth
 
 import tvsvd
+from matrices import smooth
 from tvsvd import _isa, linalg, rigid
 
 PRELUDE = """
@@ -56,17 +56,17 @@ LONG_CALLS = {
     "svd on BLAS": "tvsvd.svdvals(noise(5000, 10, 150, 150))",
     "rank": "tvsvd.svdvals(noise(500, 10, 200, 200), rank=3)",
     "tracker": "tvsvd.Tracker().update(noise(1500, 1, 70, 70))",
-    "follow": "tvsvd.follow(lambda t, c=noise(1, 2, 20, 20)[0]: c[0] + np.sin(t) * c[1], (0, 3000))",
+    "follow": "tvsvd.follow(lambda t, c=noise(1, 20, 20): c + np.sin(t) * c.mT, (0, 3000))",
     "dtsvd": "zeroing.dtsvd(noise(100_000, 7, 7), tau=0.01, solver='pinv')",
     "integrate_3d": "rigid.integrate_3d([1, 2, 2.5], [1, 1, 1], 1e-3, 10**11, save_every=10**11)",
-    "integrate": "rigid.integrate(np.eye(4), np.tri(4).T - np.tri(4), 1e-3, 10**10, save_every=10**10)",
+    "integrate": "rigid.integrate(np.eye(2), [[0, 1], [-1, 0]], 0.1, 10**9, save_every=10**9)",
 }
 
 
 @pytest.mark.resources
 @pytest.mark.parametrize("call", LONG_CALLS)
 def test_ctrl_c_stops_a_long_call(call):
-    """The calls would go on far longer. The delay is counted in CPU time, which load cannot stretch."""
+    """Each call would run far longer. The delay is in CPU time, which load cannot stretch."""
     psutil = pytest.importorskip("psutil")
     code = f"""
         import scipy.linalg, signal, time

@@ -5,7 +5,8 @@ Python_add_library(_benchmarks MODULE WITH_SOABI
   kernels.cpp module.cpp "${PROJECT_SOURCE_DIR}/cpp/bindings/support.cpp")
 target_link_libraries(_benchmarks PRIVATE tvsvd_library pybind11::headers benchmark::benchmark)
 
-# A peer, so it gets every instruction of the widest kernels that this CPU runs.
+# A peer, so it may use the same instruction set as the kernels it is compared with.
+set(TVSVD_PEER_ISA baseline CACHE STRING "Instruction set for Eigen's JacobiSVD")
 add_library(eigen_peer MODULE eigen_peer.cpp)
 target_link_libraries(eigen_peer PRIVATE tvsvd_options)
 target_compile_options(eigen_peer PRIVATE ${isa_flags_${TVSVD_PEER_ISA}})

@@ -1,5 +1,6 @@
-// Every array here is a C-contiguous stack (count, n, n) with n >= 1.
+// Every array here is a C-contiguous stack of non-empty matrices, square unless noted.
 #include "bindings/support.hpp"
+#include "linalg/pinv_batch.hpp"
 #include "linalg/stacks.hpp"
 
 namespace tvsvd::bindings {
@@ -37,11 +38,31 @@ void solve_t_sylvester(const linalg::TSylvesterStack& stack, const Contiguous<In
   run_released([&] { stack.solve(which.data(), c.data(), c.shape(0), workers, x); });
 }
 
+// a is (count, rows, columns) and b is (count, rows, sides).
+void solve_by_pinv(const py::array& a, const py::array& b, double rtol, py::array& x) {
+  require_lapack();
+  const auto solve = [&](auto* answer) {
+    using Scalar = std::remove_pointer_t<decltype(answer)>;
+    const auto* matrices = static_cast<const Scalar*>(a.data());
+    const auto* sides = static_cast<const Scalar*>(b.data());
+    run_released([&] {
+      linalg::pinv_solve_batch(a.shape(0), a.shape(1), a.shape(2), b.shape(2), matrices, sides,
+                               rtol, answer);
+    });
+  };
+  if (a.dtype().kind() == 'c') {
+    solve(static_cast<Complex*>(x.mutable_data()));
+  } else {
+    solve(static_cast<double*>(x.mutable_data()));
+  }
+}
+
 }  // namespace
 
 void bind_linalg(py::module_ module) {
   module.def("asymmetry", measure_asymmetry);
   module.def("map_to_rotations", map_stack_to_rotations);
+  module.def("pinv_solve", solve_by_pinv);
   py::class_<linalg::TSylvesterStack>(module, "TSylvesterStack")
       .def(py::init(&factor_t_sylvester))
       .def("first_singular", &linalg::TSylvesterStack::first_singular)

@@ -1,30 +1,9 @@
 // Python allocates every array, C-contiguous, and gives all the matrices of a call the type of c.
 #include "bindings/support.hpp"
-#include "linalg/pinv_batch.hpp"
 #include "zeroing/api.hpp"
 
 namespace tvsvd::bindings {
 namespace {
-
-void bind_pinv_solve(py::module_& module) {
-  module.def("pinv_solve", [](const py::array& a, const py::array& b, double rtol, py::array x) {
-    require_lapack();
-    const auto solve = [&](auto* answer) {
-      using Scalar = std::remove_pointer_t<decltype(answer)>;
-      const auto* matrices = static_cast<const Scalar*>(a.data());
-      const auto* sides = static_cast<const Scalar*>(b.data());
-      run_released([&] {
-        linalg::pinv_solve_batch(a.shape(0), a.shape(1), a.shape(2), b.shape(2), matrices, sides,
-                                 rtol, answer);
-      });
-    };
-    if (a.dtype().kind() == 'c') {
-      solve(static_cast<Complex*>(x.mutable_data()));
-    } else {
-      solve(static_cast<double*>(x.mutable_data()));
-    }
-  });
-}
 
 // A stack or a single sample of C, with typed views of the arrays that go with it.
 template <class Scalar>
@@ -113,7 +92,6 @@ Index zeroing_recur(const py::array& c, const py::object& dc, const py::array& s
 }  // namespace
 
 void bind_zeroing(py::module_ module) {
-  bind_pinv_solve(module);
   module.def("assemble", zeroing_assemble);
   module.def("rate", zeroing_rate);
   module.def("describe", zeroing_describe);

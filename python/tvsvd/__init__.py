@@ -1,5 +1,8 @@
 """The smooth SVD of time-varying matrices, and the discrete rigid body."""
 
+import importlib as _importlib
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from ._crossings import Crossing
 from ._errors import NumericalError, TrackingWarning
 from ._follow import ContinuousPath, follow
@@ -23,3 +26,19 @@ __all__ = [
     "svd",
     "svdvals",
 ]
+
+_SUBMODULES = ("examples", "linalg", "reference", "rigid", "zeroing")
+
+if _TYPE_CHECKING:
+    from . import examples as examples
+    from . import linalg as linalg
+    from . import reference as reference
+    from . import rigid as rigid
+    from . import zeroing as zeroing
+else:
+
+    def __getattr__(name: str) -> object:
+        """Import a submodule on first use, which keeps `import tvsvd` quick."""
+        if name not in _SUBMODULES:
+            raise AttributeError(f"module 'tvsvd' has no attribute {name!r}")
+        return _importlib.import_module(f"tvsvd.{name}")

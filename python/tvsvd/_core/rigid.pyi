@@ -36,3 +36,17 @@ def integrate(
     taken: Array,
     /,
 ) -> None: ...
+def advance_3d(
+    inertia: Array,
+    torque: Array | None,
+    momentum: Array,
+    quaternion: Array,
+    order: int,
+    dt: float,
+    steps: int,
+    save_every: int,
+    saved_attitude: Array,
+    saved_momentum: Array,
+    workers: int,
+    /,
+) -> tuple[int, int]: ...

@@ -1,6 +1,5 @@
 from .._checks import Array
 
-def pinv_solve(a: Array, b: Array, rtol: float, x: Array, /) -> None: ...
 def assemble(
     c: Array, dc: Array, state: Array, theta: float, matrix: Array, right_side: Array, /
 ) -> None: ...

@@ -1,5 +1,6 @@
-"""Matrix kernels: the T-Sylvester equation, and maps onto the rotation group."""
+"""Matrix kernels: the T-Sylvester equation, least-norm solves, and maps onto the rotation group."""
 
+from ._pinv import pinv_solve
 from ._rotations import cayley, expm_skew, nearest_rotation
 from ._t_sylvester import NotUniqueError, TSylvester, solve_t_sylvester
 
@@ -9,5 +10,6 @@ __all__ = [
     "cayley",
     "expm_skew",
     "nearest_rotation",
+    "pinv_solve",
     "solve_t_sylvester",
 ]

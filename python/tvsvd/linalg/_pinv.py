@@ -53,7 +53,7 @@ def pinv_solve(a: ArrayLike, b: ArrayLike, rtol: float | None = None) -> Array:
     _memory.ensure_room(size, "pinv_solve", "solve fewer problems in each call")
     x = np.zeros((count, n, k), double)
     if x.size and m:
-        _core.zeroing.pinv_solve(_stack(a, batch, double), _stack(sides, batch, double), rtol, x)
+        _core.linalg.pinv_solve(_stack(a, batch, double), _stack(sides, batch, double), rtol, x)
     with np.errstate(over="ignore", under="ignore"):
         x = x.astype(dtype, copy=False).reshape((*batch, n) if b.ndim == 1 else (*batch, n, k))
     good = np.isfinite(x)

@@ -1,5 +1,26 @@
 """Plain NumPy versions of tvsvd's functions, written to be read beside the papers."""
 
+from ._integrate_3d import integrate_3d
+from ._linalg import TSylvester, cayley, expm_skew, nearest_rotation, solve_t_sylvester
+from ._moser_veselov import integrate, relative_residual, solvability, solve_moser_veselov
 from ._svd import svd, svdvals
+from ._zeroing import assemble, ctsvd, dtsvd, pinv_solve
 
-__all__ = ["svd", "svdvals"]
+__all__ = [
+    "TSylvester",
+    "assemble",
+    "cayley",
+    "ctsvd",
+    "dtsvd",
+    "expm_skew",
+    "integrate",
+    "integrate_3d",
+    "nearest_rotation",
+    "pinv_solve",
+    "relative_residual",
+    "solvability",
+    "solve_moser_veselov",
+    "solve_t_sylvester",
+    "svd",
+    "svdvals",
+]

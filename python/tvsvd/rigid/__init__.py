@@ -1,9 +1,11 @@
 """The Moser-Veselov equation X J - J Xᵀ = M, and the discrete rigid body."""
 
 from ._integrate import Trajectory, integrate
+from ._integrate_3d import integrate_3d
 from ._solution import ConvergenceError, History, NoSolutionError, Solution
 from ._solvability import Solvability, solvability
 from ._solve import relative_residual, solve_moser_veselov
+from ._trajectory_3d import Trajectory3D
 
 __all__ = [
     "ConvergenceError",
@@ -12,7 +14,9 @@ __all__ = [
     "Solution",
     "Solvability",
     "Trajectory",
+    "Trajectory3D",
     "integrate",
+    "integrate_3d",
     "relative_residual",
     "solvability",
     "solve_moser_veselov",
