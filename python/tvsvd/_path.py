@@ -1,15 +1,18 @@
 """The result of a smooth SVD."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _stack
+from . import _plot, _stack
 from ._checks import Array
 from ._crossings import Crossing, CrossingTable
 from ._options import Form
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ENTRIES_AT_ONCE = 1 << 18
 
@@ -85,6 +88,22 @@ class SVDPath:
             factors = Factors(U[..., part, :, :], S[..., part, :], Vh[..., part, :, :])
             residual[..., part] = relative_residual(stack[..., part, :, :], factors)
         return residual
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        log: bool = False,
+        stream: int | tuple[int, ...] | None = None,
+    ) -> "Axes":
+        """Draw the curves `S` against `t`, with the crossings marked. Needs matplotlib.
+
+        Args:
+            ax: the Axes to draw on and return; by default those of a new figure.
+            log: draw |S| on a logarithmic axis.
+            stream: the index of one stream. By default the first 20 are drawn over each other.
+        """
+        return _plot.plot(self, ax, log, stream)
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.U, self.S, self.Vh))
