@@ -1,0 +1,7 @@
+"""Reads sequences of matrices, and saves and loads paths. No file is ever unpickled."""
+
+from ._input import read_samples, read_times
+from ._result import load, save
+from ._samples import Request, Samples
+
+__all__ = ["Request", "Samples", "load", "read_samples", "read_times", "save"]

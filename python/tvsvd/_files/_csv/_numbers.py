@@ -1,0 +1,122 @@
+"""Reads cells as real or complex numbers, with a decimal point or a decimal comma."""
+
+import contextlib
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._checks import Array
+from .._messages import quoted
+from ._rows import Row
+
+_SIZE = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
+_UNIT = r"(?:im|i|j)"
+_REAL = re.compile(rf"[+-]?{_SIZE}")
+# 1+2i, 1 - 2j, 1+-2j, 1+j2, 1+2*I, 1+2im, -i
+_COMPLEX = re.compile(
+    rf"(?:(?P<real>[+-]?{_SIZE}) *(?=[+-]))?(?P<sign>\+ *-|[+-]|) *"
+    rf"(?:(?:(?P<before>{_SIZE})\*?)?{_UNIT}|{_UNIT}\*?(?P<after>{_SIZE}))"
+)
+_NOT_PLAIN = re.compile(r"[^0-9eE+.\n-]")
+_SPELLINGS = str.maketrans({"−": "-", "d": "e", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_LONGEST = 400
+# A lone mark before three digits may as well separate thousands.
+_TWO_MEANINGS = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = {
+    decimal: re.compile(rf"(?<![\d.,])[1-9]\d{{0,2}}(?:{marks}\d{{3}})+(?!\d|{marks})")
+    for decimal, marks in ((".", "[,' \xa0\u202f]"), (",", "[.' \xa0\u202f]"))
+}
+
+
+def parse(cell: str) -> float | complex | None:
+    """`cell` has a decimal point. Python's own rules would take an accountant's (5) for +5."""
+    if len(cell) > _LONGEST:
+        return None
+    text = cell.lower().translate(_SPELLINGS)
+    if _REAL.fullmatch(text):
+        return float(text)
+    match = _COMPLEX.fullmatch(text[1:-1].strip() if text[:1] + text[-1:] == "()" else text)
+    if match is None:
+        return None
+    size = float(match["before"] or match["after"] or 1)
+    return complex(float(match["real"] or 0), -size if "-" in match["sign"] else size)
+
+
+class NumberReader:
+    """Unless told the decimal mark, it takes either, and judges the whole file at the end."""
+
+    def __init__(self, decimal: str | None, separator: str) -> None:
+        self._decimal = decimal
+        # Semicolons come from countries where 1.234 is over a thousand.
+        self._doubtful = {",", "."} if separator == ";" else {","}
+        self._first_use: dict[str, str] = {}
+
+    def read(
+        self, rows: Sequence[Row], columns: Sequence[int], names: Sequence[str], real: bool = False
+    ) -> Array:
+        """The entries of `columns`, row after row."""
+
+        def place(index: int) -> str:
+            row, column = divmod(index, len(columns))
+            return f"line {rows[row].line}, {names[columns[column]]}"
+
+        return self.convert([row.cells[c] for row in rows for c in columns], place, real)
+
+    def convert(self, cells: Sequence[str], place: Callable[[int], str], real: bool) -> Array:
+        text = "\n".join(cells)
+        if self._decimal is None:
+            self._watch_marks(text, cells, place)
+            text = text.replace(",", ".")
+        else:
+            text = _THOUSANDS[self._decimal].sub(lambda m: re.sub(r"\D", "", m[0]), text)
+            if self._decimal == ",":
+                text = text.translate(str.maketrans(",.", ".,"))
+        plain = text.split("\n")
+        if not _NOT_PLAIN.search(text):
+            with contextlib.suppress(ValueError):
+                values = np.fromiter(map(float, plain), np.float64, len(plain))
+                if np.isfinite(values).all():
+                    return values
+        parsed = [parse(cell) for cell in plain]
+        for index, value in enumerate(parsed):
+            if value is None or value - value != 0 or (real and isinstance(value, complex)):
+                raise ValueError(f"{place(index)}: {self._fault(cells[index], value)}")
+        return np.array(parsed)
+
+    def require_one_meaning(self) -> None:
+        if len(self._first_use) == 2:
+            raise ValueError(
+                f"both a point ({self._first_use['.']}) and a comma ({self._first_use[',']}) are "
+                "used; if one separates thousands, name the other with --decimal"
+            )
+        for mark in self._doubtful & self._first_use.keys():
+            raise ValueError(
+                f"{self._first_use[mark]} could be a fraction or thousands; "
+                f"if it is a fraction pass --decimal '{mark}', and if not, the other mark"
+            )
+
+    def _watch_marks(self, text: str, cells: Sequence[str], place: Callable[[int], str]) -> None:
+        for mark in ".,":
+            if mark not in text:
+                continue
+            if mark not in self._first_use:
+                index = next(i for i, cell in enumerate(cells) if mark in cell)
+                self._first_use[mark] = f"{place(index)}: {quoted(cells[index])}"
+            if mark in self._doubtful and any(
+                mark in cell and not _TWO_MEANINGS.fullmatch(cell) for cell in cells
+            ):
+                self._doubtful.remove(mark)
+
+    def _fault(self, cell: str, value: complex | None) -> str:
+        if not cell:
+            return "the cell is empty; fill it in or delete the line"
+        if value is not None and value - value == 0:
+            return f"{quoted(cell)} must be real"
+        if value is not None or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+            return f"{quoted(cell)} is not finite; fill it in or delete the line"
+        if self._decimal is not None:
+            return f"{quoted(cell)} is not a number with the decimal mark '{self._decimal}'"
+        if re.fullmatch(r"[+-]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?", cell):
+            return f"{quoted(cell)} has thousands separators; name the decimal mark with --decimal"
+        return f"{quoted(cell)} is not a number; write it like -1.5, 2e-3 or 1+2i"

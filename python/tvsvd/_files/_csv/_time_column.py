@@ -1,0 +1,172 @@
+"""Reads the time column: numbers, dates, or times of day."""
+
+import contextlib
+import datetime
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._checks import Array
+from .._messages import quoted
+from ._numbers import NumberReader, parse
+
+_CLOCK = (
+    r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r" ?(?P<half>[ap]m)?"
+)
+_TIME_OF_DAY = re.compile(_CLOCK, re.I)
+_DATE = re.compile(
+    r"(?P<day>\d{1,4}[-/.]\d{1,2}(?:[-/.]\d{1,4})?|\d{8}"
+    r"|\d{1,2}[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9} \d{1,2},? \d{4})"
+    rf"(?:(?:T|,? +){_CLOCK} ?(?P<zone>Z|UTC|[+-]\d\d(?::?[0-5]\d)?)?)?",
+    re.I,
+)
+# For a day whose parts have been joined by spaces.
+_DAY_FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+_EPOCH = datetime.datetime(1970, 1, 1)
+_SECOND = 10**9
+_TICKS = {"D": 86400 * _SECOND, "s": _SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
+_MEND = "write dates like 2024-01-31 14:30:00, or describe them with --date-format"
+
+_Place = Callable[[int], str]
+
+
+def is_date(cell: str) -> bool:
+    matches = _DATE.fullmatch(cell) or _TIME_OF_DAY.fullmatch(cell)
+    return bool(matches) and parse(cell) is None
+
+
+def read(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    name: str,
+    numbers: NumberReader,
+    date_format: str | None,
+) -> Array:
+    """Strictly monotonic times."""
+
+    def place(index: int) -> str:
+        return f"line {lines[index]}, {name}"
+
+    compact_date = "date" in name.lower() and re.fullmatch(r"\d{8}", cells[0])
+    if date_format is not None:
+        t = _formatted(cells, place, date_format)
+    elif _TIME_OF_DAY.fullmatch(cells[0]):
+        matches = _matches(_TIME_OF_DAY, cells, place)
+        t = _coarsest([_since_midnight(match, place, i) for i, match in enumerate(matches)], "m")
+    elif compact_date or is_date(cells[0]):
+        t = _dates(cells, place)
+    elif all(re.fullmatch(r"\d{16,19}", cell) and int(cell) < 2**63 for cell in cells):
+        t = np.array([int(cell) for cell in cells])  # Nanoseconds, which float64 would round.
+    elif re.search(r"\d[-/:]\w|\w[-/:]\d", cells[0]) and parse(cells[0].replace(",", ".")) is None:
+        raise ValueError(f"{place(0)}: {quoted(cells[0])} is not a number or a date; {_MEND}")
+    else:
+        t = numbers.convert(cells, place, real=True)
+        numbers.require_one_meaning()
+    in_order = t[:-1] < t[1:] if t[0] < t[min(1, len(t) - 1)] else t[:-1] > t[1:]
+    if not in_order.all():
+        i = int(np.argmin(in_order))
+        raise ValueError(
+            f"{place(i + 1)}: {quoted(cells[i + 1])} follows {quoted(cells[i])}, but times must "
+            "rise or fall strictly; sort the lines and drop repeats, or pass --no-time"
+        )
+    return t
+
+
+def _matches(pattern: re.Pattern[str], cells: Sequence[str], place: _Place) -> list[re.Match[str]]:
+    matches = []
+    for index, cell in enumerate(cells):
+        if (match := pattern.fullmatch(cell)) is None:
+            raise ValueError(
+                f"{place(index)}: {quoted(cell)} is not a time like {quoted(cells[0])} above; "
+                "mend or delete that line"
+            )
+        matches.append(match)
+    return matches
+
+
+def _dates(cells: Sequence[str], place: _Place) -> Array:
+    matches = _matches(_DATE, cells, place)
+    days = _days([match["day"] for match in matches], place)
+    nanoseconds = []
+    for index, match in enumerate(matches):
+        if bool(match["zone"]) != bool(matches[0]["zone"]):
+            raise ValueError(f"{place(index)}: give a time zone on every line or on none")
+        clock = _since_midnight(match, place, index) - _offset(match["zone"])
+        nanoseconds.append(days[match["day"]] + clock)
+    return _coarsest(nanoseconds, "M")
+
+
+def _days(texts: Sequence[str], place: _Place) -> dict[str, int]:
+    """Nanoseconds since 1970 for each text, by the one format that fits them all."""
+    distinct = dict.fromkeys(texts)
+    formats = [*_DAY_FORMATS, "%Y %m" if re.search(r"\D", texts[0]) else "%Y%m%d"]
+    if "." in texts[0]:
+        formats.remove("%m %d %Y")  # With points, the day always comes before the month.
+    readings = []
+    for form in formats:
+        reading = {}
+        with contextlib.suppress(ValueError):
+            for text in distinct:
+                day = datetime.datetime.strptime(re.sub("[-/., ]+", " ", text), form)
+                reading[text] = _since_1970(day)
+        readings.append(reading)
+    best = max(readings, key=len)
+    if len(best) < len(distinct):
+        index = next(i for i, text in enumerate(texts) if text not in best)
+        raise ValueError(f"{place(index)}: cannot read the date {quoted(texts[index])}; {_MEND}")
+    for other in readings:
+        if len(other) == len(best) and other != best:
+            index = next(i for i, text in enumerate(texts) if other[text] != best[text])
+            mark = "/" if "/" in texts[index] else "-"
+            raise ValueError(
+                f"{place(index)}: {quoted(texts[index])} could have the day or the month first; "
+                f"say which with --date-format, starting '%d{mark}%m{mark}%Y' or "
+                f"'%m{mark}%d{mark}%Y'"
+            )
+    return best
+
+
+def _since_midnight(match: re.Match[str], place: _Place, index: int) -> int:
+    hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
+    if hour > (12 if match["half"] else 24):
+        raise ValueError(f"{place(index)}: {quoted(match[0])} has no such hour")
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+    fraction = int((match["fraction"] or "").ljust(9, "0"))
+    return ((hour * 60 + minute) * 60 + second) * _SECOND + fraction
+
+
+def _offset(zone: str | None) -> int:
+    if zone is None or zone.isalpha():
+        return 0
+    minutes = 60 * int(zone[1:3]) + int(zone[3:].lstrip(":") or 0)
+    return (-minutes if zone[0] == "-" else minutes) * 60 * _SECOND
+
+
+def _formatted(cells: Sequence[str], place: _Place, form: str) -> Array:
+    nanoseconds = []
+    for index, cell in enumerate(cells):
+        try:
+            nanoseconds.append(_since_1970(datetime.datetime.strptime(cell, form)))
+        except (ValueError, re.error):
+            raise ValueError(
+                f"{place(index)}: {quoted(cell)} does not fit --date-format {form!r}; "
+                "a date with a time is like '%d/%m/%Y %H:%M:%S'"
+            ) from None
+    return _coarsest(nanoseconds, "M")
+
+
+def _since_1970(moment: datetime.datetime) -> int:
+    elapsed = moment.replace(tzinfo=None) - _EPOCH - (moment.utcoffset() or datetime.timedelta())
+    return elapsed // datetime.timedelta(microseconds=1) * 1000
+
+
+def _coarsest(nanoseconds: Sequence[int], kind: str) -> Array:
+    """Dates (kind M) or durations (kind m) in the largest unit that holds them exactly."""
+    unit = next(u for u, tick in _TICKS.items() if all(n % tick == 0 for n in nanoseconds))
+    try:
+        return np.array([n // _TICKS[unit] for n in nanoseconds], np.int64).view(f"{kind}8[{unit}]")
+    except OverflowError:
+        raise ValueError("dates with nanoseconds must lie between 1678 and 2261") from None

@@ -1,0 +1,78 @@
+"""MATLAB's .mat files, whose arrays are (m, n, ..., T). Version 7.3 is in `_mat73`."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+
+from .. import _memory
+from .._checks import Array
+from . import _mat73, _variables
+from ._messages import parsing
+from ._samples import Request, Samples
+from ._variables import Variable, Variables
+
+_KIND = "a MATLAB file"
+_MOST_BYTES = 2**31 - 1024  # In one variable, less room for its header.
+
+
+def read_samples(file: Path, request: Request) -> Samples:
+    samples = _variables.choose(variables(file), request, usual_axis=-1)
+    a, axis = samples.a, samples.axis % samples.a.ndim
+    if a.ndim == 3 or axis < 2:
+        return samples
+    return samples._replace(a=np.moveaxis(a, (axis, 0, 1), (-3, -2, -1)), axis=-3)
+
+
+def variables(file: Path) -> Variables:
+    from scipy.io import loadmat, matlab
+
+    with parsing(_KIND):
+        version = matlab.matfile_version(str(file))[0]
+    if version == 2:
+        return _mat73.variables(file)
+    _ensure_room(file)
+    with parsing(_KIND):
+        loaded = loadmat(str(file))
+    named = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
+    return dict(item for name, value in named for item in _flattened(name, value))
+
+
+def _ensure_room(file: Path) -> None:
+    from scipy.io import whosmat
+
+    # whosmat fails on MATLAB objects, which loadmat can pass over.
+    with parsing(_KIND), contextlib.suppress(TypeError):
+        shapes = [shape for _, shape, kind in whosmat(str(file)) if kind != "sparse"]
+        entries = sum(map(math.prod, shapes))
+        _memory.ensure_room(8 * entries, "the file's variables", "save only those needed")
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
+    """The fields of a struct become `name.field`."""
+    if type(value) is not np.ndarray:
+        yield name, Variable((), "O", lambda: np.array(None))
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _flattened(f"{name}.{field}", value[field].item())
+    else:
+        yield name, Variable.of(value)
+
+
+def require_fits(name: str, size: int) -> None:
+    if size > _MOST_BYTES:
+        raise ValueError(
+            f"{name} would take {size / 2**30:,.1f} GiB, and a .mat file holds at most 2 GiB in a "
+            "variable; save as .npz"
+        )
+
+
+def write(stream: BinaryIO, arrays: Mapping[str, Array]) -> None:
+    from scipy.io import savemat
+
+    for name, array in arrays.items():
+        require_fits(name, array.nbytes)
+    savemat(cast(Any, stream), dict(arrays))

@@ -1,0 +1,54 @@
+"""Errors about a file's content are ValueErrors that start with the file's name."""
+
+import contextlib
+import errno
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def reading(file: Path) -> Iterator[None]:
+    """Check that `file` has something to read, and name it in the errors raised inside."""
+    status = file.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(file))
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError(f"{file}: this is a pipe or a device; save the data to a file first")
+    if status.st_size == 0:
+        raise ValueError(f"{file}: the file is empty")
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from error
+
+
+@contextlib.contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Surround another library's parser, which may raise nearly anything on a damaged file."""
+    try:
+        yield
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        cause = str(error)[:200].strip() or type(error).__name__
+        raise ValueError(f"the file is damaged or is not {kind} ({cause})") from error
+
+
+def require_size(file: Path, most_bytes: int, kind: str) -> None:
+    size = file.stat().st_size
+    if size > most_bytes:
+        raise ValueError(
+            f"the file has {size / 2**20:,.0f} MiB, and the limit for {kind} is "
+            f"{most_bytes >> 20} MiB; convert it to .npy, which has no limit"
+        )
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(items: Sequence[str], most: int = 12) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

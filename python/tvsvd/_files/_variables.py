@@ -1,0 +1,138 @@
+"""Finds the matrices and their times among the named arrays of a file."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from .. import _checks, _times
+from .._checks import Array
+from ._messages import listed
+from ._samples import Request, Samples
+
+# In lower case. A CSV column may also be called by these.
+TIME_NAMES = frozenset(
+    {"t", "time", "times", "timestamp", "timestamps", "date", "dates", "datetime"}
+    | {"f", "freq", "freqs", "frequency", "frequencies", "omega"}
+)
+
+
+class Variable(NamedTuple):
+    """An array that need not have been read yet."""
+
+    shape: tuple[int, ...]
+    kind: str
+    """As `dtype.kind`; "O" for whatever cannot be read."""
+    read: Callable[[], Array]
+
+    @classmethod
+    def of(cls, array: Array) -> "Variable":
+        return cls(array.shape, array.dtype.kind, lambda: array)
+
+    @property
+    def length(self) -> int | None:
+        """Of a vector, a row or a column; None for anything else."""
+        size = math.prod(self.shape)
+        return size if size in self.shape else None
+
+
+Variables = Mapping[str, Variable]
+
+
+def choose(variables: Variables, request: Request, usual_axis: int) -> Samples:
+    name = _matrices_name(variables, request.array)
+    shape = variables[name].shape
+    axis = usual_axis if request.axis is None else request.axis
+    if not -len(shape) <= axis < len(shape):
+        raise ValueError(f"--axis is {axis}, but {name} has shape {shape}; axes count from 0")
+    time_name = None if request.no_time else _time_name(variables, request.time, shape[axis], name)
+    t = None if time_name is None else times(time_name, variables[time_name], shape, axis)
+    try:
+        a = _checks.numeric(name, variables[name].read())
+    except TypeError as error:
+        raise ValueError(str(error)) from None
+    notes = _doubts(shape, axis) if t is None and request.axis is None else ()
+    return Samples(a, t, axis, name, time_name or "", notes)
+
+
+def times(name: str, variable: Variable, shape: tuple[int, ...], axis: int) -> Array:
+    """The checked times for the samples along `axis` of an array of `shape`."""
+    if variable.kind not in "iufmM" or variable.length is None:
+        raise ValueError(
+            f"the times {_described(name, variable)} must be a vector of real numbers or NumPy "
+            "dates; name others with --time, or pass --no-time"
+        )
+    if variable.length != shape[axis]:
+        mend = "name other times with --time, or pass --no-time"
+        if variable.length in shape:
+            mend = f"if time is axis {shape.index(variable.length)}, say so with --axis"
+        raise ValueError(
+            f"{name} has {variable.length} times, but axis {axis % len(shape)} of the array "
+            f"{shape} has {shape[axis]} samples; {mend}"
+        )
+    t = variable.read().ravel()
+    try:
+        return _times.checked(name, t)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{error}, or pass --no-time") from None
+
+
+def _matrices_name(variables: Variables, wanted: str | None) -> str:
+    if wanted is not None:
+        variables = {wanted: _named(variables, wanted)}
+    found = {n: v for n, v in variables.items() if len(v.shape) >= 3 and v.kind in "biufc"}
+    if len(found) > 1:
+        raise ValueError(f"several arrays would do: {_contents(found)}; choose one with --array")
+    if not found:
+        raise ValueError(
+            f"found {_contents(variables)}, but need numbers with a time axis and two matrix axes"
+        )
+    return next(iter(found))
+
+
+def _time_name(variables: Variables, wanted: str | None, count: int, beside: str) -> str | None:
+    if wanted is not None:
+        _named(variables, wanted)
+        return wanted
+    # The fields of a MATLAB struct are named as `run.A`, and belong with their own `run.t`.
+    homes = {beside.rpartition(".")[0], ""}
+    found = {
+        name: variable
+        for name, variable in variables.items()
+        for home, _, field in [name.rpartition(".")]
+        if home in homes and field.lower() in TIME_NAMES and _may_be_times(variable, count)
+    }
+    fitting = {name: variable for name, variable in found.items() if variable.length == count}
+    if len(fitting) > 1:
+        raise ValueError(f"{_contents(fitting)} could each be the times; choose one with --time")
+    return next(iter(fitting or found), None)
+
+
+def _may_be_times(variable: Variable, count: int) -> bool:
+    """A scalar T or a matrix F is something else."""
+    return variable.kind == "O" or (variable.length or 0) > 1 or variable.length == count
+
+
+def _named(variables: Variables, name: str) -> Variable:
+    if name not in variables:
+        raise ValueError(f"nothing is called {name!r}; the file holds {_contents(variables)}")
+    return variables[name]
+
+
+def _doubts(shape: tuple[int, ...], axis: int) -> tuple[str, ...]:
+    """Few samples of very long matrices are more often a time axis in another place."""
+    *others, longest = sorted(shape)
+    if shape[axis] == longest or longest <= 4 * max(others):
+        return ()
+    return (
+        f"axis {axis % len(shape)} of {shape} is taken as time; "
+        f"if it is the longest, pass --axis {shape.index(longest)}",
+    )
+
+
+def _described(name: str, variable: Variable) -> str:
+    other = {"O": "objects", "S": "text", "U": "text", "V": "records"}.get(variable.kind)
+    return f"{name} ({other})" if other else f"{name} {variable.shape}"
+
+
+def _contents(variables: Variables) -> str:
+    return listed([_described(*item) for item in variables.items()]) or "no arrays"
