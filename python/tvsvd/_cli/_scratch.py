@@ -1,0 +1,51 @@
+"""Arrays for a result: in memory if it is small, and in nameless files if not."""
+
+import errno
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _memory
+from .._checks import Array
+
+Plan = Mapping[str, tuple[tuple[int, ...], np.dtype[Any]]]
+
+
+def sizes(plan: Plan) -> dict[str, int]:
+    return {name: math.prod(shape) * dtype.itemsize for name, (shape, dtype) in plan.items()}
+
+
+def most_in_memory() -> int:
+    return min(_memory.limit() // 8, 1 << 30)
+
+
+def allocate(plan: Plan, output: Path | None) -> dict[str, Array]:
+    """Files go beside the output, since the temporary folder is often itself in memory."""
+    size = sum(sizes(plan).values())
+    on_disk = size > most_in_memory()
+    folder = Path.cwd() if output is None else Path(os.path.realpath(output)).parent
+    needed = size * (on_disk + (output is not None))
+    if needed and needed > (free := shutil.disk_usage(folder).free):
+        raise OSError(
+            errno.ENOSPC,
+            f"the work needs {needed / 2**30:,.2f} GiB of disk, and {free / 2**30:,.2f} GiB are "
+            "free; use --rank, or put the output on another disk",
+            str(folder),
+        )
+    if on_disk:
+        return {name: _mapped(folder, *layout) for name, layout in plan.items()}
+    return {name: np.empty(*layout) for name, layout in plan.items()}
+
+
+def _mapped(folder: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    with tempfile.TemporaryFile(dir=folder) as file:
+        # A mapped page that finds the disk full kills the process, so the room is claimed now.
+        if hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(file.fileno(), 0, math.prod(shape) * dtype.itemsize)
+        return np.asarray(np.memmap(file, dtype, "r+", shape=shape))

@@ -1,0 +1,47 @@
+"""Messages and progress bars, both on standard error."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from .. import _extras
+
+_PATIENCE = 0.5  # Seconds of work before a bar appears.
+
+Report = Callable[[int], object]
+
+
+def tell(kind: str, message: str) -> None:
+    """One line, whatever a file has put into the message."""
+    line = "".join(c if c.isprintable() else " " for c in message.strip())
+    print(f"tvsvd: {kind}: {line}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress(task: str, total: int, unit: str, quiet: bool) -> Iterator[Report | None]:
+    """Yield a function to call with the amount done, or None if nobody is watching."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        tqdm = _extras.require("tqdm", "progress", "a progress bar").tqdm
+    except ImportError as error:
+        yield _note_if_slow(f"{task}; {error}")
+        return
+    with tqdm(
+        desc=task, total=total, unit=unit, unit_scale=True, delay=_PATIENCE, leave=False
+    ) as bar:
+        yield lambda done: bar.update(max(min(done, total) - bar.n, 0))
+
+
+def _note_if_slow(message: str) -> Report:
+    due = time.monotonic() + _PATIENCE
+
+    def report(_: int) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = float("inf")
+            tell("note", message)
+
+    return report
