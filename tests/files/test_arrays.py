@@ -203,3 +203,14 @@ def test_damaged_files(tmp_path, matlab, rng):
             file.write_bytes(content[:length])
             with pytest.raises(ValueError, match=r"damaged|cut short"):
                 read(file)
+
+
+@pytest.mark.parametrize(("byte", "value"), [(184, 0), (184, 14), (185, 99), (145, 8)])
+def test_tags_that_would_crash_scipy(tmp_path, byte, value):
+    """The type of A's numbers, and its flag for an imaginary part."""
+    scipy.io.savemat(tmp_path / "a.mat", {"A": np.ones((2, 2, 5)), "t": T})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[byte] = value
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(ValueError, match=r"damaged.*wrong tags"):
+        read(tmp_path / "a.mat")

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _memory
 from .._checks import Array
-from . import _mat73, _variables
+from . import _mat5_tags, _mat73, _variables
 from ._messages import parsing
 from ._samples import Request, Samples
 from ._variables import Variable, Variables
@@ -34,6 +34,9 @@ def variables(file: Path) -> Variables:
         version = matlab.matfile_version(str(file))[0]
     if version == 2:
         return _mat73.variables(file)
+    if version == 1:
+        with parsing(_KIND):
+            _mat5_tags.require_sound(file)
     _ensure_room(file)
     with parsing(_KIND):
         loaded = loadmat(str(file))
