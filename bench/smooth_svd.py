@@ -178,8 +178,9 @@ def other_peers(quick: bool) -> str:
             rows.append([n, name, figure(times[name] * 1e6 / len(a)), speed_up, error])
     return (
         "complex128 at step 1e-3. `reference.svd` is LAPACK with matching and phase alignment, the "
-        "usual way to get smooth factors. Eigen's is built for the fixed size and the same instruction set, and "
-        "aligns nothing.\n\n" + table(("n", "peer", "its µs", "speed-up", "its error"), rows)
+        "usual way to get smooth factors. Eigen's is built for each fixed size and the same "
+        "instruction set, and aligns nothing.\n\n"
+        + table(("n", "peer", "its µs", "speed-up", "its error"), rows)
     )
 
 

@@ -16,12 +16,13 @@ template <class Scalar>
 class LaneDecomposer final : public Decomposer<Scalar> {
  public:
   LaneDecomposer(const Problem& problem, const Plan& plan)
-      : kernel_(std::get<LaneKernel<Scalar>>(*plan.kernels)),
+      : rank_(problem.rank),
+        kernel_(std::get<LaneKernel<Scalar>>(*plan.kernels)),
         scratch_(
             new Line[kernel_.scratch_bytes(problem.rows, problem.columns) / sizeof(Line) + 1]) {}
 
   void run(const Layout& layout, const Segment<Scalar>* segments, int count) override {
-    if (!kernel_.decompose(layout, segments, count, scratch_.get(), [] { checkpoint(); })) {
+    if (!kernel_.decompose(layout, rank_, segments, count, scratch_.get(), [] { checkpoint(); })) {
       throw NumericalError("the Jacobi iteration did not converge; please report this input");
     }
   }
@@ -31,6 +32,7 @@ class LaneDecomposer final : public Decomposer<Scalar> {
     char bytes[kScratchAlignment];
   };
 
+  Index rank_;
   LaneKernel<Scalar> kernel_;
   std::unique_ptr<Line[]> scratch_;
 };

@@ -27,10 +27,11 @@ template <class Scalar>
 struct LaneKernel {
   int width;
   Index (*scratch_bytes)(Index rows, Index columns);
-  // Decomposes up to `width` segments side by side, one in each lane. `pause` is called now and
-  // then, and may throw. Returns false if a sample did not converge.
-  bool (*decompose)(const Layout& layout, const Segment<Scalar>* segments, int count, void* scratch,
-                    void (*pause)());
+  // Decomposes up to `width` segments side by side, one in each lane, and links the largest
+  // `rank` triplets. `pause` is called now and then, and may throw. Returns false if a sample did
+  // not converge.
+  bool (*decompose)(const Layout& layout, Index rank, const Segment<Scalar>* segments, int count,
+                    void* scratch, void (*pause)());
   void (*thin_product)(const ThinProduct<RealOf<Scalar>>& product);
 };
 

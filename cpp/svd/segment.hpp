@@ -24,8 +24,8 @@ inline constexpr int kUnlinked = -1;
 
 // "Raw" factors of consecutive samples: true SVDs, each column-major and packed after the last.
 // The left vector of a value that is zero to rounding may be missing. Where overlap is not
-// kUnlinked, the values are distinct, non-zero and descending at this sample and the one before,
-// and each column continues that sample's in the smooth gauge.
+// kUnlinked, the followed values are distinct, non-zero and descending at this sample and the one
+// before, and each of their columns continues that sample's in the smooth gauge.
 template <class Scalar>
 struct RawFactors {
   Scalar* left;

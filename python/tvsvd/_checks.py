@@ -106,7 +106,7 @@ def flag(name: str, value: object) -> bool:
 
 
 def integer(name: str, value: Any, minimum: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     number = operator.index(value)
     if minimum is not None and number < minimum:
@@ -120,7 +120,7 @@ def real(name: str, value: Any, *, positive: bool = False) -> float:
     """`value` as a finite float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     number = math.inf if isinstance(value, int) and value.bit_length() > 1023 else float(value)
     if not math.isfinite(number) or (positive and number <= 0):

@@ -48,6 +48,8 @@ class Tracker:
         `t` must increase. By default it starts at 0 and repeats the last step, which starts as 1.
         """
         with self._lock:
+            if t is None:
+                t = self._time + self._step if self._count else 0.0
             if not (isinstance(t, float) and self._time < t < math.inf):
                 t = self._checked_time(t, may_repeat=False)
             engine = self._engine
@@ -74,7 +76,8 @@ class Tracker:
         with self._lock:
             if self._engine is None:
                 raise ValueError("there is nothing to predict from yet; call update first")
-            return Factors(*self._engine.predict(self._checked_time(t, may_repeat=True)))
+            time = self._checked_time(self._time + self._step if t is None else t, may_repeat=True)
+            return Factors(*self._engine.predict(time))
 
     @property
     def t(self) -> float | None:
@@ -90,8 +93,6 @@ class Tracker:
             )
 
     def _checked_time(self, t: Any, *, may_repeat: bool) -> float:
-        if t is None:
-            t = self._time + self._step if self._count else 0.0
         time = _checks.real("t", t)
         if time < self._time or (time == self._time and not may_repeat):
             raise ValueError(

@@ -89,8 +89,9 @@ def gauge(path):
     return np.vecdot(U[:-1].mT, U[1:].mT) + np.vecdot(Vh[1:], Vh[:-1])
 
 
-def test_gauge_and_overlap_match_their_definitions(rng, method):
-    path = tvsvd.svd(smooth(rng, np.arange(1500) * 0.01, 5, 4))
+@pytest.mark.parametrize("rank", [None, 1, 3])
+def test_gauge_and_overlap_match_their_definitions(rng, method, rank):
+    path = tvsvd.svd(smooth(rng, np.arange(1500) * 0.01, 5, 4), rank=rank)
     assert abs(gauge(path).imag).max() < 1e-13
     left, right = (np.vecdot(x[:-1], x[1:]).real.min(axis=-1) for x in (path.U.mT, path.Vh))
     assert abs(path.overlap - np.r_[1, np.minimum(left, right)]).max() < 1e-13

@@ -6,10 +6,10 @@ namespace tvsvd::svd {
 namespace {
 
 template <class Scalar>
-bool decompose(const Layout& layout, const Segment<Scalar>* segments, int count, void* scratch,
-               void (*pause)()) {
+bool decompose(const Layout& layout, Index rank, const Segment<Scalar>* segments, int count,
+               void* scratch, void (*pause)()) {
   const auto run = [&](auto m, auto n) {
-    return decompose_segments(layout, m, n, segments, count, scratch, pause);
+    return decompose_segments(layout, m, n, rank, segments, count, scratch, pause);
   };
   if (layout.rows == 2 && layout.columns == 2) return run(Fixed<2>{}, Fixed<2>{});
   if (layout.rows == 3 && layout.columns == 3) return run(Fixed<3>{}, Fixed<3>{});

@@ -24,8 +24,9 @@ __attribute__((noinline)) void gather_strided(const RealOf<Scalar>* const* sampl
 }
 
 template <class Scalar, class Size>
-bool decompose_segments(const Layout& layout, Size m, Size n, const Segment<Scalar>* segments,
-                        int count, void* scratch, void (*pause)()) {
+bool decompose_segments(const Layout& layout, Size m, Size n, Index rank,
+                        const Segment<Scalar>* segments, int count, void* scratch,
+                        void (*pause)()) {
   using Real = RealOf<Scalar>;
   constexpr int kLanes = lanes::kWidth<Real>;
   constexpr Index kStepsBetweenPauses = 32;
@@ -34,7 +35,7 @@ bool decompose_segments(const Layout& layout, Size m, Size n, const Segment<Scal
   Workspace<Scalar, Size> w(m, n, scratch);
   const bool by_columns = layout.column_major();
   const bool packed = by_columns || layout.row_major();
-  Stepper<Scalar, Size> stepper(w, by_columns ? 1 : Index{n}, by_columns ? Index{m} : 1);
+  Stepper<Scalar, Size> stepper(w, rank, by_columns ? 1 : Index{n}, by_columns ? Index{m} : 1);
 
   // A spare lane repeats the first segment. A finished one repeats its last sample, and writes to
   // scratch memory.

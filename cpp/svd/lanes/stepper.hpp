@@ -16,8 +16,9 @@ class Stepper {
   using P = Pack<Scalar>;
 
   // w.a holds each sample at these strides.
-  Stepper(Workspace<Scalar, Size>& w, Index row_stride, Index column_stride)
+  Stepper(Workspace<Scalar, Size>& w, Index rank, Index row_stride, Index column_stride)
       : w_(w),
+        rank_(rank),
         row_stride_(row_stride),
         column_stride_(column_stride),
         apart_(static_cast<Real>(2 * tie_tolerance(epsilon<Real>, w.m))) {}
@@ -118,7 +119,8 @@ class Stepper {
     }
   }
 
-  // Fills w.values and w.reciprocals, and returns where the values are distinct and non-zero.
+  // Fills w.values and w.reciprocals, and returns where the followed values are distinct and
+  // non-zero.
   TVSVD_INLINE Mask<Real> take_roots() {
     L total = w_.squares[0];
     for (Index j = 1; j < w_.n; ++j) total += w_.squares[j];
@@ -127,8 +129,8 @@ class Stepper {
       w_.values[j] = lanes::sqrt(w_.squares[j]);
       w_.reciprocals[j] = w_.squares[j] > negligible ? 1 / w_.values[j] : L{};
     }
-    L smallest_gap = w_.values[w_.n - 1];
-    for (Index j = 1; j < w_.n; ++j) {
+    L smallest_gap = w_.values[rank_ - 1];
+    for (Index j = 1; j < w_.n && j <= rank_; ++j) {
       smallest_gap = lanes::min(smallest_gap, w_.values[j - 1] - w_.values[j]);
     }
     const Mask<Real> distinct = smallest_gap > apart_ * w_.values[0];
@@ -154,8 +156,8 @@ class Stepper {
       } else {
         phase.re = sum.re < 0 ? -one : one;
       }
-      worst = lanes::min(worst,
-                         lanes::min(phase.along(w_.left_terms[j]), phase.along(w_.right_terms[j])));
+      const L overlap = lanes::min(phase.along(w_.left_terms[j]), phase.along(w_.right_terms[j]));
+      if (j < rank_) worst = lanes::min(worst, overlap);
       w_.left_terms[j] = phase;
     }
     return worst;
@@ -195,6 +197,7 @@ class Stepper {
   L overlap_{};
   Mask<Real> was_distinct_{};
   Workspace<Scalar, Size>& w_;
+  Index rank_;
   Index row_stride_;
   Index column_stride_;
   Real apart_;
