@@ -1,6 +1,6 @@
 """The result of a smooth SVD."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,8 @@ class SVDPath:
         overlap: (..., T), the least Re(u_before* u) or Re(v_before* v) over the smooth branches,
             from 0 to 1. It is the same for every form.
         form: the form asked for.
+
+    The arrays are DataArrays, or lazy Dask arrays, if the samples were.
     """
 
     __module__ = "tvsvd"
@@ -45,7 +47,7 @@ class SVDPath:
         factors: Factors,
         t: Array | None,
         overlap: Array,
-        crossings: CrossingTable,
+        crossings: CrossingTable | Callable[[], CrossingTable],
         form: Form,
         axis: int = -3,
     ) -> None:
@@ -53,7 +55,7 @@ class SVDPath:
         self.overlap = overlap
         self.form = form
         self._t = t
-        self._crossings = crossings
+        self._found = crossings
         self._axis = axis
 
     @property
@@ -68,6 +70,16 @@ class SVDPath:
         """Where two curves meet or one passes zero, leaving out steps that were not followed."""
         return self._crossings.listed(self.S.shape[:-2])
 
+    @property
+    def _crossings(self) -> CrossingTable:
+        return self._table()
+
+    def _table(self) -> CrossingTable:
+        """A lazy path finds its crossings on first request."""
+        if callable(self._found):
+            self._found = self._found()
+        return self._found
+
     def residual(self, a: ArrayLike) -> Array:
         """|A - U S Vh| / |A| for each sample, in the Frobenius norm; shape (..., T).
 
@@ -75,9 +87,8 @@ class SVDPath:
         """
         stack = _stack.time_last(a, self._axis)
         U, S, Vh = (np.asarray(factor) for factor in self)
-        shape = (*U.shape[:-1], Vh.shape[-1])
-        if stack.shape != shape:
-            raise ValueError(f"a holds samples of shape {stack.shape}, but the path's are {shape}")
+        shape = stack.shape
+        self._require_samples(shape)
         _stack.require_finite(stack, self._axis, workers=1)
         residual = np.zeros(shape[:-2], S.dtype)
         if stack.size == 0:
@@ -88,6 +99,11 @@ class SVDPath:
             factors = Factors(U[..., part, :, :], S[..., part, :], Vh[..., part, :, :])
             residual[..., part] = relative_residual(stack[..., part, :, :], factors)
         return residual
+
+    def _require_samples(self, shape: tuple[int, ...]) -> None:
+        own = (*self.U.shape[:-1], self.Vh.shape[-1])
+        if shape != own:
+            raise ValueError(f"a holds samples of shape {shape}, but the path's are {own}")
 
     def plot(
         self,
@@ -120,6 +136,11 @@ class SVDPath:
         return [
             f"{streams}{samples} samples of {m}x{self.Vh.shape[-1]} {self.U.dtype}",
             f"{self.S.shape[-1]} {self.form} curves",
+            *self._quality(),
+        ]
+
+    def _quality(self) -> list[str]:
+        return [
             f"{len(self._crossings.t)} crossings",
             f"least overlap {np.min(np.asarray(self.overlap), initial=1):.3g}",
         ]

@@ -27,18 +27,14 @@ def plot(path: "SVDPath", ax: "Axes | None", log: bool, stream: Any) -> "Axes":
     log = _checks.flag("log", log)
     batch = path.S.shape[:-2]
     streams = _chosen_streams(stream, batch)
-    _extras.require("matplotlib", "plot", "plot")
-    if ax is None:
-        ax = _extras.require("matplotlib.pyplot", "plot", "plot").subplots(layout="constrained")[1]
-    elif not isinstance(ax, _extras.require("matplotlib.axes", "plot", "plot").Axes):
-        raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
-    assert ax is not None
-
+    ax = _axes(ax)
     if path.S.size:
         S = _values(path.S, streams)
         if log and np.any(S):
             ax.set_yscale("log", nonpositive="mask")
         _draw_curves(ax, path.t, S, log)
+        if log:
+            _hide_rounding(ax, S)
         _mark_crossings(ax, path.t, S, path._crossings, streams, log)
         if ax.get_legend_handles_labels()[0]:
             ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
@@ -47,6 +43,19 @@ def plot(path: "SVDPath", ax: "Axes | None", log: bool, stream: Any) -> "Axes":
         index = ", ".join(map(str, np.unravel_index(streams[0], batch)))
         first = f"first {len(streams)} of {math.prod(batch)} streams"
         ax.set_title(first if stream is None else f"stream {index}")
+    return ax
+
+
+def _axes(ax: object) -> "Axes":
+    _extras.require("matplotlib", "plot", "plot")
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.figure(layout="constrained").add_subplot()
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
     return ax
 
 
@@ -76,8 +85,9 @@ def _draw_curves(ax: "Axes", t: Array, S: Array, log: bool) -> None:
     streams, samples, k = S.shape
     colours: Any = [f"C{j}" for j in range(k)]
     if k > _MOST_NAMED_CURVES:
-        viridis = _extras.require("matplotlib", "plot", "plot").colormaps["viridis"]
-        colours = viridis(np.linspace(0, 0.9, k))
+        from matplotlib import colormaps
+
+        colours = colormaps["viridis"](np.linspace(0, 0.9, k))
     style: dict[str, Any] = {
         "linewidth": 1.5 if streams * k <= _MOST_NAMED_CURVES else 0.7,
         "alpha": 1 if streams == 1 else 0.6,
@@ -102,6 +112,14 @@ def _outline(curve: Array, bins: int) -> Array:
     rows = np.pad(curve, (0, -len(curve) % width), mode="edge").reshape(-1, width)
     starts = np.arange(0, len(curve), width)
     return np.unique(np.r_[0, starts + rows.argmin(1), starts + rows.argmax(1), len(curve) - 1])
+
+
+def _hide_rounding(ax: "Axes", S: Array) -> None:
+    """Keeps one value that is zero but for rounding from taking sixteen decades of a log axis."""
+    sizes = abs(S)
+    true = sizes > 10 * np.finfo(S.dtype).eps * sizes.max(axis=-1, keepdims=True)
+    if true.any() and not true.all():
+        ax.set_ylim(float(sizes[true].min()) / 3, float(sizes.max()) * 1.5)
 
 
 def _mark_crossings(

@@ -1,0 +1,62 @@
+"""Run by test_cluster.py in a process of its own, with a scratch folder as its argument."""
+
+import os
+import sys
+from pathlib import Path
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import tvsvd
+
+
+def crash_once(block, marker, block_id=None):
+    """Ends the worker that first reaches the middle chunk, and with it all that it holds."""
+    if block_id[0] == 10 and not marker.exists():
+        marker.write_text(str(os.getpid()))
+        os._exit(1)
+    return block
+
+
+def main(folder):
+    a = np.load(folder / "a.npy")
+    path = tvsvd.svd(a)
+    marker = folder / "crashed"
+    loopback = "127.0.0.1:0"
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
+        worker_dashboard_address=None,
+        local_directory=folder,
+    )
+    with cluster, Client(cluster) as client:
+        client.wait_for_workers(2)
+        workers = set(client.run(os.getpid).values())
+        x = da.from_array(a, (len(a) // 20, -1, -1))
+        lazy = tvsvd.svd(x.map_blocks(crash_once, marker, meta=a[:0]))
+        results = dask.compute(*lazy, lazy.overlap)
+        assert int(marker.read_text()) in workers
+        for got, wanted in zip(results, (*path, path.overlap), strict=True):
+            np.testing.assert_allclose(got, wanted, rtol=0, atol=1e-9)
+        assert [c[1:] for c in lazy.crossings] == [c[1:] for c in path.crossings] != []
+
+        turn = np.where(np.arange(len(a)) < 1234, 1, -1)[:, None, None]
+        with pytest.warns(tvsvd.TrackingWarning, match="sample 1234,"):
+            # Messages from the worker arrive in order, so the warning comes before the result.
+            tvsvd.svdvals(x * turn).compute()
+        x[1500, 0, 1] = np.nan
+        with pytest.raises(ValueError, match=r"a\[1500, 0, 1\]"):
+            tvsvd.svdvals(x).compute()
+
+
+if __name__ == "__main__":
+    patient = {"comm.timeouts.connect": "120s", "scheduler.allowed-failures": 10}
+    dask.config.set({f"distributed.{key}": value for key, value in patient.items()})
+    main(Path(sys.argv[1]))
