@@ -1,7 +1,7 @@
 """Beamforming on a moving 4x4 channel whose estimates arrive late.
 
 The transmitter must steer with what it knew two slots ago. Predicting the singular vectors wins
-back most of the rate that the delay costs.
+back most of the rate that the delay costs. The estimates here are free of noise.
 
     python mimo_beamforming.py [picture.png]
 """

@@ -200,13 +200,13 @@ def test_nothing_is_computed_until_asked(rng):
 
 
 def test_memory_is_flat_at_ten_times_the_length():
-    size = 4000
+    size = 8000
 
     def peak(chunks):
         a = da.arange(chunks * size, chunks=size).map_blocks(
-            lambda i: smooth(np.random.default_rng(0), i * 1e-3, 4, 4, np.float64),
+            lambda i: smooth(np.random.default_rng(0), i * 1e-3, 32, 2, np.float64),
             new_axis=(1, 2),
-            chunks=(size, 4, 4),
+            chunks=(size, 32, 2),
             dtype=float,
         )
         tracemalloc.start()
@@ -218,7 +218,7 @@ def test_memory_is_flat_at_ten_times_the_length():
 
     peak(1)  # Imports what is needed.
     # Only the graph grows. Holding every chunk would take ten times as much.
-    assert peak(40) < 1.5 * peak(4)
+    assert peak(30) < 1.25 * peak(3)
 
 
 def test_different_calls_do_not_share_keys(rng):

@@ -121,12 +121,14 @@ def _lasting_ties(fresh: Factors, source: Array, asked: Array) -> tuple[Array, A
     S = fresh.S.mT
     rows = max(fresh.U.shape[-2], fresh.Vh.shape[-1])
     tie = np.finfo(S.dtype).eps * min(10 * rows, 28 + 6 * math.sqrt(rows))
-    level = tie * abs(fresh.S).max(axis=-1)
     equal = np.arange(S.shape[-2])[:, None] == source[..., None, :]
+    zero = abs(S[..., 0]) <= tie / 4 * abs(S[..., :1]).max(axis=-2)
     *stream, i, j = np.nonzero(asked & ~equal)
-    half_gap = abs(S[(*stream, i)] / 2 - S[(*stream, source[(*stream, j)])] / 2)
-    equal[(*stream, i, j)] = (half_gap <= level[(*stream,)] / 2).all(axis=-1)
-    zero = (abs(S) <= level[..., None, :] / 4).all(axis=-1)
+    if len(i) or zero.any():  # Seldom, so the usual chunk is joined without reading it.
+        level = tie * abs(S).max(axis=-2)
+        half_gap = abs(S[(*stream, i)] / 2 - S[(*stream, source[(*stream, j)])] / 2)
+        equal[(*stream, i, j)] = (half_gap <= level[(*stream,)] / 2).all(axis=-1)
+        zero = (abs(S) <= level[..., None, :] / 4).all(axis=-1)
     return equal, np.take_along_axis(zero, source, -1)
 
 

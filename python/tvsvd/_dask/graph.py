@@ -83,7 +83,6 @@ class _Graph:
             blocks = list(self._blocks(index, chunk.window, layer))
             layer[fresh] = (partial(tasks.decompose, chunk), blocks, *initial)
             layer[joined] = (partial(tasks.join, chunk), fresh, *self._before(index))
-            layer[self._key("boundary", index)] = (tasks.boundary, joined)
         inputs = [stack] if start is None else [stack, start]
         self._shared = HighLevelGraph.from_collections(self._name("chain"), layer, inputs)
 
@@ -92,6 +91,7 @@ class _Graph:
         layer = {
             self._key(name, index + (0,) * len(tail)): (
                 partial(tasks.output, name, chunk),
+                self._key("fresh", index),
                 self._key("joined", index),
             )
             for index, chunk in self._chunks.items()
@@ -111,7 +111,7 @@ class _Graph:
             for index, chunk in self._chunks.items()
         }
         # The last boundaries are asked for too, since it is the chain that warns of lost steps.
-        ends = [self._key("boundary", i) for i in self._chunks if i[-1] == len(self._edges[-1]) - 2]
+        ends = [self._key("joined", i) for i in self._chunks if i[-1] == len(self._edges[-1]) - 2]
         layer[self._name("crossings")] = (_merge, list(layer), ends)
         table: CrossingTable = Delayed(
             self._name("crossings"), self._with("crossings", layer)
@@ -142,7 +142,7 @@ class _Graph:
             yield key
 
     def _before(self, index: tuple[int, ...]) -> list[Any]:
-        return [self._key("boundary", (*index[:-1], index[-1] - 1))] if index[-1] else []
+        return [self._key("joined", (*index[:-1], index[-1] - 1))] if index[-1] else []
 
     def _name(self, stage: str) -> str:
         return f"tvsvd_{stage}-{self._token}"

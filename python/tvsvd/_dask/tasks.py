@@ -21,16 +21,12 @@ class Fresh(NamedTuple):
 
 
 class Boundary(NamedTuple):
-    """All that passes from one chunk to the next."""
+    """A link of the chain: how a chunk ends, and how to mend it. Small, unless it was redone."""
 
     factors: Factors  # Of the last HALO samples.
     warned: bool
-
-
-class Joined(NamedTuple):
-    run: Run
     correction: Correction | None
-    boundary: Boundary
+    redone: Run | None
 
 
 def edge(part: slice, block: Array) -> Array:
@@ -49,7 +45,7 @@ def decompose(chunk: Chunk, blocks: list[Array], initial: Factors | None = None)
     return Fresh(window, chunk.sweep(window, chunk.window.start, initial))
 
 
-def join(chunk: Chunk, fresh: Fresh, before: Boundary | None = None) -> Joined:
+def join(chunk: Chunk, fresh: Fresh, before: Boundary | None = None) -> Boundary:
     """Correct a chunk to continue the one before or, if no constant can, decompose it again."""
     run, fix = fresh.run, None
     if before is not None:
@@ -68,16 +64,14 @@ def join(chunk: Chunk, fresh: Fresh, before: Boundary | None = None) -> Joined:
     if before is not None:
         parts = zip(before.factors, last, (-3, -2, -3), strict=True)
         last = Factors(*(np.concatenate([old, new], axis) for old, new, axis in parts))
-    return Joined(run, fix, Boundary(_packed(samples(last, slice(-HALO, None))), warned))
+    redone = None if run is fresh.run else run
+    return Boundary(_packed(samples(last, slice(-HALO, None))), warned, fix, redone)
 
 
-def boundary(joined: Joined) -> Boundary:
-    return joined.boundary
-
-
-def output(name: str, chunk: Chunk, joined: Joined) -> Array:
+def output(name: str, chunk: Chunk, fresh: Fresh, joined: Boundary) -> Array:
     """The chunk's block of U, S, Vh or overlap."""
-    swept, part, fix = joined.run.swept, chunk.part_of(joined.run), joined.correction
+    run = joined.redone or fresh.run
+    swept, part, fix = run.swept, chunk.part_of(run), joined.correction
     if name == "overlap":
         overlap = swept.overlap[..., part]
         if fix is None:
