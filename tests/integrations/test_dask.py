@@ -88,8 +88,7 @@ def test_ordinary_chunks_are_decomposed_once(rng, redone, form, dtype, options, 
     a = smooth(rng, t, *shape, dtype, batch=(3,))
     lazy = tvsvd.svd(da.from_array(a, (2, 140, -1, -1)), form=form, **options)
     assert lazy.U.chunks[:2] == ((2, 1), (140, 140, 140, 140, 40))
-    for got, wanted in zip(dask.compute(*lazy), tvsvd.svd(a, form=form, **options), strict=True):
-        np.testing.assert_allclose(got, wanted, rtol=0, atol=1e-9)
+    assert_same(lazy, tvsvd.svd(a, form=form, **options))
     assert redone == []
 
 

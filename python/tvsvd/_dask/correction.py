@@ -116,20 +116,24 @@ def _tolerance(S: Array) -> float:
 def _lasting_ties(fresh: Factors, source: Array, asked: Array) -> tuple[Array, Array]:
     """Of the pairs (i, j) asked, where curve i stays equal to curve source[j]; and which stay zero.
 
-    Equal and zero mean what they do in svd::Spectrum.
+    As in svd::Spectrum, tied values are exactly equal, and those below its zero level are zero.
     """
     S = fresh.S.mT
     rows = max(fresh.U.shape[-2], fresh.Vh.shape[-1])
-    tie = np.finfo(S.dtype).eps * min(10 * rows, 28 + 6 * math.sqrt(rows))
+    level = np.finfo(S.dtype).eps * min(18 * rows, 56 + 4 * math.sqrt(rows)) / 8
+
+    def stay_zero(values: Array) -> Array:
+        return np.asarray((abs(values) <= level * abs(values).max(-2, keepdims=True)).all(-1))
+
+    # The usual chunk has no ties or zeros at its first sample, and is joined without being read.
+    zero = stay_zero(S[..., :1])
+    zero = stay_zero(S) if zero.any() else zero
+    source_zero = np.take_along_axis(zero, source, -1)
     equal = np.arange(S.shape[-2])[:, None] == source[..., None, :]
-    zero = abs(S[..., 0]) <= tie / 4 * abs(S[..., :1]).max(axis=-2)
+    equal |= zero[..., None] & source_zero[..., None, :]
     *stream, i, j = np.nonzero(asked & ~equal)
-    if len(i) or zero.any():  # Seldom, so the usual chunk is joined without reading it.
-        level = tie * abs(S).max(axis=-2)
-        half_gap = abs(S[(*stream, i)] / 2 - S[(*stream, source[(*stream, j)])] / 2)
-        equal[(*stream, i, j)] = (half_gap <= level[(*stream,)] / 2).all(axis=-1)
-        zero = (abs(S) <= level[..., None, :] / 4).all(axis=-1)
-    return equal, np.take_along_axis(zero, source, -1)
+    equal[(*stream, i, j)] = (S[(*stream, i)] == S[(*stream, source[(*stream, j)])]).all(axis=-1)
+    return equal, source_zero
 
 
 def _polished(x: Array) -> Array:
