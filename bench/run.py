@@ -12,7 +12,15 @@ import warnings
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
-TOPICS = ("smooth_svd", "streaming", "zeroing_speed", "moser_veselov", "rigid_3d", "matrix_kernels")
+TOPICS = (
+    "smooth_svd",
+    "streaming",
+    "zeroing_speed",
+    "moser_veselov",
+    "rigid_3d",
+    "matrix_kernels",
+    "dask_memory",
+)
 
 
 def machine() -> str:

@@ -4,6 +4,7 @@ import ctypes
 import importlib
 import importlib.util
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -129,17 +130,28 @@ def measured_data(quick: bool) -> str:
     )
 
 
+def side_by_side(a: Array) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(partial(tvsvd.svd, workers=1), np.array_split(a, 2)))
+
+
 def threads_and_length(quick: bool) -> str:
     rows = []
     for n, samples in [(2, 500_000), (8, 20_000), (8, 200_000), (16, 20_000), (64, 1000)]:
         samples //= 50 if quick else 1
         a = moving(samples, n, n, "complex128", usual_step(n))
         calls = {str(count): partial(tvsvd.svd, a, workers=count) for count in (1, 2)}
-        one, two = best_times(calls, 0 if quick else 4).values()
+        one, two, halves = best_times(
+            calls | {"halves": partial(side_by_side, a)}, 0 if quick else 8
+        ).values()
         times = [figure(time * 1e6 / samples) for time in (one, two)]
-        rows.append([n, f"{samples:,}", *times, f"**{one / two:.2f}x**"])
-    return "One long complex128 sequence. Both results are identical.\n\n" + table(
-        ("n", "T", "µs, one thread", "µs, two threads", "speed-up"), rows
+        rows.append([n, f"{samples:,}", *times, f"**{one / two:.2f}x**", f"{one / halves:.2f}x"])
+    return (
+        "One long complex128 sequence. The last column shows what the machine allows: the two "
+        "halves as separate calls at once, with nothing to join them.\n\n"
+        + table(
+            ("n", "T", "µs, one thread", "µs, two threads", "speed-up", "separate halves"), rows
+        )
     )
 
 

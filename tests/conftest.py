@@ -40,3 +40,11 @@ def method(request):
     yield request.param
     _core.svd.override_lane_columns(0)
     _isa.select(usual)
+
+
+@pytest.fixture
+def on_lanes():
+    """Keeps even short sequences of middling size on the lane kernels."""
+    _core.svd.override_lane_columns(64)
+    yield
+    _core.svd.override_lane_columns(0)

@@ -45,7 +45,7 @@ void decompose(benchmark::State& state, Index length, double step) {
   using Real = RealOf<Scalar>;
   const Index n = state.range(0);
   const svd::Problem problem{n, n, n, false, false, svd::Form::kSmooth, 0};
-  const svd::Plan plan = svd::plan_for<Scalar>(problem);
+  const svd::Plan plan = svd::plan_for<Scalar>(problem, length * 16);
   const Index count = length * plan.width;
   const Matrix<Scalar> c = gaussian<Scalar>(n * n, 3, 1);
   Matrix<Scalar> a(n * n, count);

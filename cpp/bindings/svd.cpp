@@ -24,9 +24,9 @@ svd::Problem make_svd_problem(Index m, Index n, Index rank, bool full, int form,
   return {std::max(m, n), std::min(m, n), rank, m < n, full, svd::Form(form), resolution};
 }
 
-svd::Plan load_svd_plan(const svd::Problem& problem, char letter) {
-  const svd::Plan plan =
-      for_svd_type(letter, [&](auto scalar) { return svd::plan_for<decltype(scalar)>(problem); });
+svd::Plan load_svd_plan(const svd::Problem& problem, char letter, Index samples) {
+  const svd::Plan plan = for_svd_type(
+      letter, [&](auto scalar) { return svd::plan_for<decltype(scalar)>(problem, samples); });
   if (plan.uses_lapack) require_lapack();
   return plan;
 }
@@ -72,7 +72,7 @@ py::tuple sweep_stack(const py::array& a, char letter, const svd::Problem& probl
                       const std::optional<Contiguous<double>>& times, const py::tuple& initial,
                       bool initial_is_full, const py::tuple& out, int workers,
                       py::handle progress) {
-  const svd::Plan plan = load_svd_plan(problem, letter);
+  const svd::Plan plan = load_svd_plan(problem, letter, a.shape(a.ndim() - 3));
   const svd::Report report = for_svd_type(letter, [&](auto scalar) {
     using Scalar = decltype(scalar);
     const svd::Sweep<Scalar> sweep{problem,
@@ -107,7 +107,7 @@ class BoundTracker {
     s_shape_.back() = problem.rank;
     vh_shape_.end()[-2] = problem.wide ? problem.left_columns() : problem.rank;
     for (std::size_t axis = 0; axis + 2 < shape.size(); ++axis) streams_ *= shape[axis];
-    const svd::Plan plan = load_svd_plan(problem, letter);
+    const svd::Plan plan = load_svd_plan(problem, letter, 1);
     brief_ = !plan.uses_lapack &&
              streams_ * problem.rows * problem.columns * problem.left_columns() < kWorkWorthTheGil;
     tracker_ = for_svd_type(letter, [&](auto scalar) {
@@ -204,10 +204,11 @@ void bind_svd(py::module_ module) {
     svd::active_kernels = lane_table<svd::LaneKernels>(lanes, "svd");
   });
   module.def("override_lane_columns", [](Index columns) { svd::lane_columns_override = columns; });
+  module.def("zero_tolerance", svd::zero_tolerance);
   py::class_<svd::Problem>(module, "Problem").def(py::init(&make_svd_problem));
-  module.def("method", [](const svd::Problem& problem, char letter) {
+  module.def("method", [](const svd::Problem& problem, char letter, Index samples) {
     static constexpr const char* kNames[] = {"lanes", "newton", "subspace"};
-    return kNames[static_cast<int>(load_svd_plan(problem, letter).method)];
+    return kNames[static_cast<int>(load_svd_plan(problem, letter, samples).method)];
   });
   module.def("find_not_finite", find_not_finite);
   module.def("sweep", sweep_stack);

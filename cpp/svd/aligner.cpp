@@ -72,7 +72,13 @@ template <class Field>
 void Aligner<Field>::step(const Branches<Field>& before, const Sample& sample, double elapsed,
                           Branches<Field>& next) {
   spectrum_.read(sample.values, triplets_);
-  if (!keeps_order(before, sample, next)) match(before, sample, next);
+  if (!keeps_order(before, sample, false, next)) {
+    if (unrelated(before, sample)) {
+      keeps_order(before, sample, true, next);
+    } else {
+      match(before, sample, next);
+    }
+  }
   for (Index place = 0; place < problem_.rank; ++place) {
     next.size[next.order[place]] = spectrum_.value(place);
   }
@@ -114,7 +120,7 @@ void Aligner<Field>::step(const Branches<Field>& before, const Sample& sample, d
 // The usual case, at O(mk): each branch is plainly the raw column that has its old place.
 template <class Field>
 bool Aligner<Field>::keeps_order(const Branches<Field>& before, const Sample& sample,
-                                 Branches<Field>& next) {
+                                 bool regardless, Branches<Field>& next) {
   if (!spectrum_.distinct()) return false;
   const Index m = problem_.rows;
   const Index n = problem_.columns;
@@ -123,7 +129,26 @@ bool Aligner<Field>::keeps_order(const Branches<Field>& before, const Sample& sa
     const Index i = spectrum_.column(place);
     left_overlaps_(i, j) = inner(sample.left + i * m, &before.left(0, j), m);
     right_overlaps_(i, j) = inner(sample.right + i * n, &before.right(0, j), n);
-    if (std::min(abs2(left_overlaps_(i, j)), abs2(right_overlaps_(i, j))) <= 0.5) return false;
+    const double agreement = std::min(abs2(left_overlaps_(i, j)), abs2(right_overlaps_(i, j)));
+    if (agreement <= 0.5 && !regardless) return false;
+  }
+  return true;
+}
+
+// Matching large samples costs half as much as decomposing them, and means nothing once neither the
+// leading branches nor a few others resemble any new vector. Such a step is lost in any case.
+template <class Field>
+bool Aligner<Field>::unrelated(const Branches<Field>& before, const Sample& sample) const {
+  constexpr Index kCheapToMatch = 24;
+  constexpr double kResemblance = 0.4;
+  const Index rank = problem_.rank;
+  const Index n = problem_.columns;
+  if (rank <= kCheapToMatch || !spectrum_.distinct()) return false;
+  for (const Index place : {Index{0}, Index{1}, Index{2}, rank / 2, rank - 1}) {
+    const Field* branch = &before.right(0, before.order[place]);
+    for (Index i = 0; i < triplets_; ++i) {
+      if (abs2(inner(sample.right + i * n, branch, n)) > kResemblance) return false;
+    }
   }
   return true;
 }

@@ -44,7 +44,9 @@ class Aligner {
   View left_of(const Sample& sample) const { return {sample.left, problem_.rows, triplets_}; }
   View right_of(const Sample& sample) const { return {sample.right, problem_.columns, triplets_}; }
 
-  bool keeps_order(const Branches<Field>& before, const Sample& sample, Branches<Field>& next);
+  bool keeps_order(const Branches<Field>& before, const Sample& sample, bool regardless,
+                   Branches<Field>& next);
+  bool unrelated(const Branches<Field>& before, const Sample& sample) const;
   void match(const Branches<Field>& before, const Sample& sample, Branches<Field>& next);
   bool find_flips(const Branches<Field>& before, double elapsed, const Branches<Field>& next);
   double place_single(const Sample& sample, Index place, Branches<Field>& next);

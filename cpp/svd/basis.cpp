@@ -1,5 +1,7 @@
 #include "svd/basis.hpp"
 
+#include "svd/vectors.hpp"
+
 namespace tvsvd::svd {
 
 Index pivot_of(const Vector<double>& squares) {
@@ -44,6 +46,7 @@ void BasisTools<Field>::transport(const ConstMatrixRef<Field>& fixed, MatrixRef<
     product(moving, Op::kAdjoint, moving, defect);
     for (Index j = 0; j < count; ++j) defect(j, j) -= 1;
     const double size = defect.squaredNorm();
+    if (size >= static_cast<double>(count)) break;  // Nothing is left to be near to.
     before = moving;
     product(before, Op::kNone, defect, moving, -0.5, 1);
     if (size < epsilon<double>) return;
@@ -51,6 +54,91 @@ void BasisTools<Field>::transport(const ConstMatrixRef<Field>& fixed, MatrixRef<
     if (size > 0.1) project_out(fixed, moving);
   }
   complete(fixed, moving);
+}
+
+template <class Field>
+void BasisTools<Field>::transport_complement(const ConstMatrixRef<Field>& fixed,
+                                             MatrixRef<Field> moving, double tolerance) {
+  if (moving.cols() <= 2 * fixed.cols() || !transport_by_series(fixed, moving) ||
+      !(estimate_defect(moving) < tolerance)) {
+    transport(fixed, moving);
+  }
+}
+
+// The last columns of Q in a Householder QR of `fixed`.
+template <class Field>
+void BasisTools<Field>::fresh_complement(const ConstMatrixRef<Field>& fixed,
+                                         MatrixRef<Field> complement) {
+  // The usual switch of sign is at zero, where rounding would decide for sparse vectors.
+  constexpr double kSwitch = -0.309;
+  const Index m = fixed.rows();
+  const Index k = fixed.cols();
+  auto reflectors = scratch(1, m, k);
+  auto weights = scratch(2, k, 1);
+  const auto reflect = [&](Index j, Field weight, const MatrixRef<Field>& rows) {
+    auto parts = scratch(0, 1, rows.cols());
+    product(reflectors.block(j, j, m - j, 1), Op::kAdjoint, rows, parts);
+    product(reflectors.block(j, j, m - j, 1), Op::kNone, parts, rows, -weight, 1);
+  };
+  reflectors = fixed;
+  for (Index j = 0; j < k; ++j) {
+    Field* x = &reflectors(j, j);
+    const double length = std::sqrt(std::real(inner(x, x, m - j)));
+    const double image = std::real(x[0]) < kSwitch * length ? length : -length;
+    weights(j, 0) = (image - x[0]) / image;
+    copy_times(x, 1.0 / (x[0] - image), m - j, x);
+    x[0] = 1;
+    reflect(j, conjugate(weights(j, 0)), reflectors.bottomRightCorner(m - j, k - j - 1));
+  }
+  complement.setZero();
+  for (Index j = 0; j < m - k; ++j) complement(k + j, j) = 1;
+  for (Index j = k - 1; j >= 0; --j) reflect(j, weights(j, 0), complement.bottomRows(m - j));
+}
+
+// With C = F* N and K = C C*, the polar factor of N - F C is N + ((N C* - F K) g(K) - F) C, where
+// g(x) = ((1 - x)^(-1/2) - 1) / x = 1/2 + 3x/8 + 5x^2/16 + ... Declines if that converges slowly.
+template <class Field>
+bool BasisTools<Field>::transport_by_series(const ConstMatrixRef<Field>& fixed,
+                                            MatrixRef<Field>& moving) {
+  const Index k = fixed.cols();
+  auto c = scratch(0, k, moving.cols());
+  auto c_adjoint = scratch(1, moving.cols(), k);
+  auto square = scratch(2, k, k);
+  product(moving, Op::kAdjoint, fixed, c_adjoint);
+  c = c_adjoint.adjoint();
+  product(c, Op::kNone, c_adjoint, square);
+  const double size = std::sqrt(square.squaredNorm());
+  if (!(size < 0.5)) return false;
+
+  auto term = scratch(3, moving.rows(), k);
+  auto last_term = scratch(4, moving.rows(), k);
+  auto sum = scratch(5, moving.rows(), k);
+  product(moving, Op::kNone, c_adjoint, term, 0.5);
+  product(fixed, Op::kNone, square, term, -0.5, 1);
+  sum = term - fixed;
+  double remainder = size * size;
+  for (int j = 2; remainder > epsilon<double>; ++j, remainder *= size) {
+    last_term = term;
+    product(last_term, Op::kNone, square, term, (2 * j - 1) / (2.0 * j));
+    sum += term;
+  }
+  product(sum, Op::kNone, c, moving, 1, 1);
+  return true;
+}
+
+// About |Y* Y - I| in the Frobenius norm, from its effect on one irregular vector.
+template <class Field>
+double BasisTools<Field>::estimate_defect(const ConstMatrixRef<Field>& columns) {
+  auto probe = scratch(0, columns.cols(), 1);
+  auto image = scratch(1, columns.rows(), 1);
+  double golden = 0;
+  for (Index j = 0; j < columns.cols(); ++j) {
+    golden += golden < 0.381966 ? 0.618034 : -0.381966;
+    probe(j, 0) = j % 3 == 0 ? -0.5 - golden : 0.5 + golden;
+  }
+  product(columns, Op::kNone, probe, image);
+  product(columns, Op::kAdjoint, image, probe, 1, -1);
+  return std::sqrt(probe.squaredNorm());
 }
 
 template <class Field>

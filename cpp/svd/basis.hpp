@@ -22,6 +22,14 @@ class BasisTools {
   // orthogonal to `fixed` (orthogonal Procrustes). Where none are near, takes any.
   void transport(const ConstMatrixRef<Field>& fixed, MatrixRef<Field> moving);
 
+  // The same for columns that are orthonormal already, to `tolerance`. When they far outnumber
+  // `fixed`, it costs O(m^2 k) rather than O(m^3).
+  void transport_complement(const ConstMatrixRef<Field>& fixed, MatrixRef<Field> moving,
+                            double tolerance);
+
+  // Any orthonormal basis for what is orthogonal to `fixed`, at O(m^2 k).
+  void fresh_complement(const ConstMatrixRef<Field>& fixed, MatrixRef<Field> complement);
+
   // Gram-Schmidt against `fixed`. A column that vanishes gives way to a unit vector, chosen by a
   // rule that depends only on the subspace spanned so far.
   void complete(const ConstMatrixRef<Field>& fixed, MatrixRef<Field> columns);
@@ -30,11 +38,13 @@ class BasisTools {
   void canonical(const ConstMatrixRef<Field>& columns, MatrixRef<Field> coefficients);
 
  private:
+  bool transport_by_series(const ConstMatrixRef<Field>& fixed, MatrixRef<Field>& moving);
+  double estimate_defect(const ConstMatrixRef<Field>& columns);
   void project_out(const ConstMatrixRef<Field>& fixed, const MatrixRef<Field>& moving);
   Eigen::Map<Matrix<Field>> scratch(int which, Index rows, Index columns);
 
   bool use_blas_;
-  Vector<Field> scratch_[3];
+  Vector<Field> scratch_[6];
   Vector<double> squares_;
 };
 

@@ -10,7 +10,7 @@ namespace tvsvd::svd {
 // and signs rather than differences, so values that are equal to rounding never chatter.
 template <class Field>
 void find_crossings(const Branches<Field>& before, const Branches<Field>& after, Form form,
-                    Crossing at, std::vector<Crossing>& found) {
+                    double rounding, Crossing at, std::vector<Crossing>& found) {
   if (before.order == after.order && before.sign == after.sign) return;
   const auto rank = static_cast<Index>(before.order.size());
   std::vector<Index> place_after(rank);
@@ -41,7 +41,11 @@ void find_crossings(const Branches<Field>& before, const Branches<Field>& after,
       const Index j = before.order[q];
       if (above(before, i, j, true) == above(after, i, j, place_after[i] < place_after[j]))
         continue;
-      add(by_place ? p : i, by_place ? q : j, half_gap(before, i, j), half_gap(after, i, j));
+      const double gap_before = half_gap(before, i, j);
+      const double gap_after = half_gap(after, i, j);
+      // Equal curves that pass zero together exchange their signed order without meeting anew.
+      if (gap_after == 0 && std::abs(gap_before) <= rounding) continue;
+      add(by_place ? p : i, by_place ? q : j, gap_before, gap_after);
     }
   }
 }

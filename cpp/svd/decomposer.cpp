@@ -1,6 +1,6 @@
 #include "svd/decomposer.hpp"
 
-#include <vector>
+#include <optional>
 
 #include "core/errors.hpp"
 #include "core/job.hpp"
@@ -11,31 +11,6 @@
 
 namespace tvsvd::svd {
 namespace {
-
-template <class Scalar>
-class LaneDecomposer final : public Decomposer<Scalar> {
- public:
-  LaneDecomposer(const Problem& problem, const Plan& plan)
-      : rank_(problem.rank),
-        kernel_(std::get<LaneKernel<Scalar>>(*plan.kernels)),
-        scratch_(
-            new Line[kernel_.scratch_bytes(problem.rows, problem.columns) / sizeof(Line) + 1]) {}
-
-  void run(const Layout& layout, const Segment<Scalar>* segments, int count) override {
-    if (!kernel_.decompose(layout, rank_, segments, count, scratch_.get(), [] { checkpoint(); })) {
-      throw NumericalError("the Jacobi iteration did not converge; please report this input");
-    }
-  }
-
- private:
-  struct alignas(kScratchAlignment) Line {
-    char bytes[kScratchAlignment];
-  };
-
-  Index rank_;
-  LaneKernel<Scalar> kernel_;
-  std::unique_ptr<Line[]> scratch_;
-};
 
 // One sample at a time on BLAS: `Refiner` from a warm start while that pays, LAPACK otherwise.
 template <class Scalar, class Refiner>
@@ -116,32 +91,78 @@ class BlasDecomposer final : public Decomposer<Scalar> {
   History<Real> history_;
 };
 
-// Measured switches: past these the lanes' working set leaves the cache, and BLAS is quicker.
+// Above this size Jacobi is slower than LAPACK, so the lanes pay only while Newton's method works.
+constexpr Index kLargestJacobi = 16;
+
 template <class Scalar>
-bool suits_lanes(const Problem& problem) {
-  constexpr Index kMostEntries = 8192;
-  Index most_columns = is_complex<Scalar> ? 32 : 48;
-  if (lane_columns_override != 0) {
-    most_columns = std::min(lane_columns_override.load(), kMostLaneColumns);
+class LaneDecomposer final : public Decomposer<Scalar> {
+ public:
+  LaneDecomposer(const Problem& problem, const Plan& plan)
+      : problem_(problem),
+        plan_(plan),
+        kernel_(std::get<LaneKernel<Scalar>>(*plan.kernels)),
+        scratch_(
+            new Line[kernel_.scratch_bytes(problem.rows, problem.columns) / sizeof(Line) + 1]) {}
+
+  void run(const Layout& layout, const Segment<Scalar>* segments, int count) override {
+    const bool may_stop = problem_.columns > kLargestJacobi;
+    const Index done = kernel_.decompose(
+        {layout, problem_.rank, segments, count, may_stop, scratch_.get(), [] { checkpoint(); }});
+    for (int i = 0; i < count; ++i) {
+      const Segment<Scalar>& whole = segments[i];
+      if (whole.count <= done) continue;
+      if (!may_stop)
+        throw NumericalError("Jacobi's method did not converge; please report this input");
+      if (!relief_) relief_.emplace(problem_, plan_, Newton<Scalar>(problem_));
+      const Segment<Scalar> rest{
+          whole.samples + done * whole.sample_stride, whole.sample_stride, whole.count - done,
+          nullptr, whole.raw.after(done, problem_.rows, problem_.columns, plan_.triplets)};
+      relief_->run(layout, &rest, 1);
+    }
   }
-  return problem.columns <= most_columns && problem.rows * problem.columns <= kMostEntries;
+
+ private:
+  struct alignas(kScratchAlignment) Line {
+    char bytes[kScratchAlignment];
+  };
+
+  Problem problem_;
+  Plan plan_;
+  LaneKernel<Scalar> kernel_;
+  std::unique_ptr<Line[]> scratch_;
+  std::optional<BlasDecomposer<Scalar, Newton<Scalar>>> relief_;
+};
+
+// Measured switches. Past the sizes here the lanes' working set leaves the cache, and a short
+// sequence cannot repay their cold start.
+template <class Scalar>
+bool suits_lanes(const Problem& problem, Index samples, int width) {
+  constexpr Index kMostEntries = 8192;
+  constexpr Index kShortestSegment = 48;
+  const Index override = lane_columns_override;
+  if (override != 0) return problem.columns <= std::min(override, kMostLaneColumns);
+  if (problem.rows * problem.columns > kMostEntries) return false;
+  if (problem.columns <= kLargestJacobi) return true;
+  const Index most_columns = is_complex<Scalar> ? 48 : kMostLaneColumns;
+  return problem.columns <= most_columns && samples >= kShortestSegment * width;
 }
 
 }  // namespace
 
 template <class Scalar>
-Plan plan_for(const Problem& problem) {
+Plan plan_for(const Problem& problem, Index samples) {
   constexpr Index kLargestLoopComplement = 24;
   const LaneKernels* kernels = active_kernels;
-  if (suits_lanes<Scalar>(problem)) {
-    return {Method::kLanes, problem.columns, std::get<LaneKernel<Scalar>>(*kernels).width,
-            problem.full && problem.rows > std::max(problem.columns, kLargestLoopComplement),
-            kernels};
-  }
-  if (3 * subspace_block(problem.rank) <= problem.columns) {
+  const int width = std::get<LaneKernel<Scalar>>(*kernels).width;
+  const bool lanes = suits_lanes<Scalar>(problem, samples, width);
+  const bool large = problem.columns > kLargestJacobi;
+  if ((!lanes || problem.columns > 2 * kLargestJacobi) &&
+      3 * subspace_block(problem.rank) <= problem.columns) {
     return {Method::kSubspace, problem.rank, 1, true, kernels};
   }
-  return {Method::kNewton, problem.columns, 1, true, kernels};
+  if (!lanes) return {Method::kNewton, problem.columns, 1, true, kernels};
+  return {Method::kLanes, problem.columns, width,
+          large || (problem.full && problem.rows > kLargestLoopComplement), kernels};
 }
 
 template <class Scalar>
@@ -155,8 +176,8 @@ std::unique_ptr<Decomposer<Scalar>> make_decomposer(const Problem& problem, cons
       problem, plan, Subspace<Scalar>(problem, plan));
 }
 
-#define TVSVD_INSTANTIATE(Scalar)                 \
-  template Plan plan_for<Scalar>(const Problem&); \
+#define TVSVD_INSTANTIATE(Scalar)                        \
+  template Plan plan_for<Scalar>(const Problem&, Index); \
   template std::unique_ptr<Decomposer<Scalar>> make_decomposer<Scalar>(const Problem&, const Plan&);
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
 

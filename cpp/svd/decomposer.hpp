@@ -18,8 +18,9 @@ struct Plan {
   const LaneKernels* kernels;
 };
 
+// For streams that come `samples` at a time.
 template <class Scalar>
-Plan plan_for(const Problem& problem);
+Plan plan_for(const Problem& problem, Index samples);
 
 template <class Scalar>
 class Decomposer {

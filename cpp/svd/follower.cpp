@@ -1,6 +1,7 @@
 #include "svd/follower.hpp"
 
 #include <string>
+#include <utility>
 
 #include "core/errors.hpp"
 #include "core/job.hpp"
@@ -10,16 +11,27 @@
 namespace tvsvd::svd {
 namespace {
 
-// Column j of one sample of `side` becomes x times `factor`, conjugated on request.
+// Column j of `count` samples of `side` becomes x times `factor`, conjugated on request. The
+// columns x lie `step` apart.
 template <bool kConjugate, class From, class Side>
-void write_column(const From* x, From factor, Index length, const Side& side, Index sample,
-                  Index j) {
-  auto* out = side.data + sample * side.size + j * side.column_stride;
+void write_columns(const From* x, Index step, Index count, From factor, Index length, Side side,
+                   Index j) {
+  auto* out = side.data + j * side.column_stride;
   using Scalar = std::remove_pointer_t<decltype(out)>;
-  const Index stride = side.row_stride;
-  for (Index i = 0; i < length; ++i) {
-    const From entry = times(x[i], factor);
-    out[i * stride] = static_cast<Scalar>(kConjugate ? conjugate(entry) : entry);
+  const auto write = [&](Index t, Index i) {
+    const From entry = times(x[t * step + i], factor);
+    out[t * side.size + i * side.row_stride] =
+        static_cast<Scalar>(kConjugate ? conjugate(entry) : entry);
+  };
+  // The longer loop goes inside.
+  if (count > length) {
+    for (Index i = 0; i < length; ++i) {
+      for (Index t = 0; t < count; ++t) write(t, i);
+    }
+  } else {
+    for (Index t = 0; t < count; ++t) {
+      for (Index i = 0; i < length; ++i) write(t, i);
+    }
   }
 }
 
@@ -42,8 +54,8 @@ void Follower<Scalar>::resume(Stream<Field>& stream, const Factors<const Scalar>
   const auto right = earlier.conjugate_right(given);
   Branches<Field>& branches = stream.branches;
   branches.forget_history();
-  stream.complement.setZero();
-  for (Index j = 0; j < given.left_columns(); ++j) {
+  stream.complement_is_near = complete;
+  for (Index j = 0; j < std::min(given.left_columns(), problem_.left_columns()); ++j) {
     const bool extra = j >= problem_.rank;
     const double sign = !extra && earlier.s[j] < 0 ? -1 : 1;
     Field* column = extra ? &stream.complement(0, j - problem_.rank) : &branches.left(0, j);
@@ -125,7 +137,7 @@ bool Follower<Scalar>::start(Stream<Field>& stream, const Piece<Scalar>& piece) 
     }
   }
   std::fill(stream.sorted_phases.begin(), stream.sorted_phases.end(), Field(1));
-  stream.complement.setZero();
+  stream.complement_is_near = false;
   stream.started = true;
   return seed == 0 && aligner_.simple() && problem_.resolution == 0;
 }
@@ -150,9 +162,13 @@ void Follower<Scalar>::step(Stream<Field>& stream, const Piece<Scalar>& piece, I
   std::swap(stream.branches, spare_);
   const Index index = piece.first + i;
   if (aligner_.lost()) {
+    stream.complement_is_near = false;
     report.lose(1, piece.stream, index, stream.branches.overlap);
   } else if (piece.out.overlap != nullptr) {
-    find_crossings(spare_, stream.branches, problem_.form, {piece.stream, index, 0, 0, 0},
+    const auto largest = [](const Branches<Field>& each) { return each.size[each.order[0]]; };
+    const double rounding =
+        spectrum_.zero_level(std::max(largest(spare_), largest(stream.branches)));
+    find_crossings(spare_, stream.branches, problem_.form, rounding, {piece.stream, index, 0, 0, 0},
                    report.crossings);
   }
   if (problem_.form == Form::kSorted) align_places(stream);
@@ -192,10 +208,10 @@ void Follower<Scalar>::write(Stream<Field>& stream, const Factors<Scalar>& out) 
     const Column from = column(stream, c);
     out.s[c] = from.value * static_cast<Real>(branches.size[from.source]);
     if (out.u == nullptr) continue;
-    write_column<false>(&branches.left(0, from.source), Field(from.left), problem_.rows,
-                        out.left(problem_), 0, c);
-    write_column<true>(&branches.right(0, from.source), Field(from.right), problem_.columns,
-                       out.conjugate_right(problem_), 0, c);
+    write_columns<false>(&branches.left(0, from.source), 0, 1, Field(from.left), problem_.rows,
+                         out.left(problem_), c);
+    write_columns<true>(&branches.right(0, from.source), 0, 1, Field(from.right), problem_.columns,
+                        out.conjugate_right(problem_), c);
   }
   if (out.overlap != nullptr) *out.overlap = static_cast<Real>(branches.overlap);
   if (stream.complement.size() > 0) write_complement(stream, branches.left.data(), out);
@@ -204,11 +220,16 @@ void Follower<Scalar>::write(Stream<Field>& stream, const Factors<Scalar>& out) 
 template <class Scalar>
 void Follower<Scalar>::write_complement(Stream<Field>& stream, const Field* left,
                                         const Factors<Scalar>& out) {
-  aligner_.tools().transport(Eigen::Map<const Matrix<Field>>(left, problem_.rows, problem_.rank),
-                             stream.complement);
+  const Eigen::Map<const Matrix<Field>> fixed(left, problem_.rows, problem_.rank);
+  if (std::exchange(stream.complement_is_near, true)) {
+    const double tolerance = 2.0 * epsilon<Real> * static_cast<double>(problem_.rows);
+    aligner_.tools().transport_complement(fixed, stream.complement, tolerance);
+  } else {
+    aligner_.tools().fresh_complement(fixed, stream.complement);
+  }
   for (Index c = 0; c < stream.complement.cols(); ++c) {
-    write_column<false>(&stream.complement(0, c), Field(1), problem_.rows, out.left(problem_), 0,
-                        problem_.rank + c);
+    write_columns<false>(&stream.complement(0, c), 0, 1, Field(1), problem_.rows,
+                         out.left(problem_), problem_.rank + c);
   }
 }
 
@@ -276,7 +297,7 @@ void Follower<Scalar>::write_run(const Run& run, const Column* columns) {
   std::copy_n(run.raw.overlap, run.count, run.out.overlap);
 
   // The raw vectors may lie where the output goes, so they pass through a small buffer.
-  const auto write_side = [&](auto conjugated, const Scalar* raw, Index length, const auto side,
+  const auto write_side = [&](auto conjugated, const Scalar* raw, Index length, auto side,
                               Scalar Column::* factor) {
     const Index size = length * triplets_;
     const Index batch = std::max<Index>(kStagedBytes / (size * Index{sizeof(Scalar)}), 1);
@@ -284,12 +305,10 @@ void Follower<Scalar>::write_run(const Run& run, const Column* columns) {
       const Index count = std::min(batch, run.count - first);
       staged_.assign(raw + first * size, raw + (first + count) * size);
       for (Index c = 0; c < problem_.rank; ++c) {
-        const Scalar* x = staged_.data() + columns[c].source * length;
-        const Scalar scale = columns[c].*factor;
-        for (Index t = 0; t < count; ++t) {
-          write_column<conjugated()>(x + t * size, scale, length, side, first + t, c);
-        }
+        write_columns<conjugated()>(staged_.data() + columns[c].source * length, size, count,
+                                    columns[c].*factor, length, side, c);
       }
+      side.data += count * side.size;
     }
   };
   write_side(std::false_type{}, run.raw.left, problem_.rows, run.out.left(problem_), &Column::left);

@@ -18,6 +18,7 @@ struct Stream {
   Branches<Field> branches;
   Matrix<Field> complement;          // The extra left vectors of full_matrices.
   std::vector<Field> sorted_phases;  // Aligns each place of the sorted form with its own past.
+  bool complement_is_near = false;   // Whether the next complement should continue this one.
   bool started = false;
 };
 

@@ -23,15 +23,25 @@ struct ThinProduct {
   Real* y;
 };
 
+// Segments to decompose side by side, one in each lane.
+template <class Scalar>
+struct LaneTask {
+  Layout layout;
+  Index rank;  // The largest triplets that must be linked.
+  const Segment<Scalar>* segments;
+  int count;
+  bool may_stop;
+  void* scratch;
+  void (*pause)();  // Called now and then; may throw.
+};
+
 template <class Scalar>
 struct LaneKernel {
   int width;
   Index (*scratch_bytes)(Index rows, Index columns);
-  // Decomposes up to `width` segments side by side, one in each lane, and links the largest
-  // `rank` triplets. `pause` is called now and then, and may throw. Returns false if a sample did
-  // not converge.
-  bool (*decompose)(const Layout& layout, Index rank, const Segment<Scalar>* segments, int count,
-                    void* scratch, void (*pause)());
+  // Returns the samples done in each segment: all of them, unless Jacobi did not converge or the
+  // task may stop and Jacobi is needed too often.
+  Index (*decompose)(const LaneTask<Scalar>& task);
   void (*thin_product)(const ThinProduct<RealOf<Scalar>>& product);
 };
 

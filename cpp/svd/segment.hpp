@@ -57,4 +57,7 @@ inline double tie_tolerance(double eps, Index rows) {
   return eps * std::fmin(18 * size, 56 + 4 * std::sqrt(size));
 }
 
+// The same for values that are zero to rounding. It is lower, since their vectors are replaced.
+inline double zero_tolerance(double eps, Index rows) { return tie_tolerance(eps, rows) / 8; }
+
 }  // namespace tvsvd::svd

@@ -84,7 +84,7 @@ class Archive {
     history("matrices", tracked.matrices);
     history("right_vectors", tracked.right_vectors);
     require(tracked.matrices.size() > 0, "matrices");
-    tracked.stream.started = true;
+    tracked.stream.started = tracked.stream.complement_is_near = true;
   }
 
  private:

@@ -14,6 +14,7 @@ class Spectrum {
   Spectrum(const Problem& problem, double eps)
       : rank_(problem.rank),
         relative_tie_(tie_tolerance(eps, problem.rows)),
+        relative_zero_(zero_tolerance(eps, problem.rows)),
         resolution_(problem.resolution) {}
 
   template <class Real>
@@ -45,7 +46,7 @@ class Spectrum {
   bool distinct() const { return clusters() == rank_ && starts_.back() == rank_; }
 
   double zero_level(double largest) const {
-    return std::fmax(relative_tie_ * largest / 8, resolution_ / 2);
+    return std::fmax(relative_zero_ * largest, resolution_ / 2);
   }
 
  private:
@@ -69,6 +70,7 @@ class Spectrum {
 
   Index rank_;
   double relative_tie_;
+  double relative_zero_;
   double resolution_;
   std::vector<double> values_;
   std::vector<Index> columns_;

@@ -23,6 +23,7 @@ __all__ = [
     "__version__",
     "follow",
     "instruction_set",
+    "load",
     "svd",
     "svdvals",
 ]
@@ -35,10 +36,13 @@ if _TYPE_CHECKING:
     from . import reference as reference
     from . import rigid as rigid
     from . import zeroing as zeroing
+    from ._files import load
 else:
 
     def __getattr__(name: str) -> object:
-        """Import a submodule on first use, which keeps `import tvsvd` quick."""
+        """Import the rest on first use, which keeps `import tvsvd` quick."""
+        if name == "load":
+            return _importlib.import_module("tvsvd._files").load
         if name not in _SUBMODULES:
             raise AttributeError(f"module 'tvsvd' has no attribute {name!r}")
         return _importlib.import_module(f"tvsvd.{name}")

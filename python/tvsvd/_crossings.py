@@ -51,6 +51,8 @@ class CrossingTable(NamedTuple):
     @classmethod
     def from_core(cls, packed: bytes, t: Array | None) -> "CrossingTable":
         """`t` is None where the times are the sample numbers."""
+        if not packed and (t is None or t.dtype.kind == "f"):
+            return _NO_CROSSINGS
         records = np.sort(np.frombuffer(packed, _RECORD))
         sample, fraction = records["sample"], records["fraction"]
         if t is None:
@@ -70,3 +72,6 @@ class CrossingTable(NamedTuple):
             )
             for t, stream, sample, first, second in zip(*self, strict=True)
         ]
+
+
+_NO_CROSSINGS = CrossingTable(np.empty(0), *np.empty((4, 0), np.intp))

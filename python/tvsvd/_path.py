@@ -1,5 +1,6 @@
 """The result of a smooth SVD."""
 
+import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -120,6 +121,12 @@ class SVDPath:
             stream: the index of one stream. By default the first 20 are drawn over each other.
         """
         return _plot.plot(self, ax, log, stream)
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write the path to a .npz or .mat file, atomically. `tvsvd.load` reads it back."""
+        from . import _files
+
+        _files.save(self, file)
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.U, self.S, self.Vh))

@@ -57,7 +57,11 @@ def sweep(
     )
     _stack.require_finite(stack, axis, workers, first_sample)
     vector_lead = lead if vectors else (0,)
-    U, Vh = np.empty(vector_lead + u_shape, dtype), np.empty(vector_lead + vh_shape, dtype)
+    if u_shape == vh_shape:
+        # One block meets far fewer page faults than two, which is a third of a 2x2 call.
+        U, Vh = np.empty((2, *vector_lead, *u_shape), dtype)
+    else:
+        U, Vh = np.empty(vector_lead + u_shape, dtype), np.empty(vector_lead + vh_shape, dtype)
     S, overlap = np.empty(lead + s_shape, real), np.empty(vector_lead, real)
     if stack.size == 0:
         overlap[...] = 1

@@ -78,7 +78,8 @@ def test_streams_in_any_layout(in_blocks, rng, monkeypatch, count, shortest):
 def test_options_and_types(in_blocks, rng, flags, options, dtype):
     a = smooth(rng, np.arange(50) / 100, 5, 2, dtype)
     path, _ = in_blocks(a, flags)
-    for factor, expected in zip(path, tvsvd.svd(a, **options), strict=True):
+    whole = tvsvd.svd(a, **options)
+    for factor, expected in zip([*path, path.overlap], [*whole, whole.overlap], strict=True):
         np.testing.assert_allclose(factor, expected, atol=1e-5 if dtype == "<f2" else 1e-10)
 
 

@@ -72,7 +72,7 @@ def test_families(rng, method, dtype, family):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-def test_every_lane_matches_lapack(rng, isa, dtype):
+def test_every_lane_matches_lapack(rng, isa, on_lanes, dtype):
     for n in [*range(1, 18), 19, 23, 31]:
         for m in (n, n + 3):
             a = smooth(rng, T[:9], m, n, dtype, batch=(19,))
@@ -127,6 +127,13 @@ def test_no_drift_after_a_million_samples(rng, dtype):
 def test_no_drift_in_null_spaces_and_clusters(rng):
     t = np.arange(50_000) * 1e-3
     a = planted(rng, t, np.outer(2 + np.sin(t), [1, 1, 0]), 4, 3, np.float64)[0]
+    assert_svd(a, tvsvd.svd(a, full_matrices=True))
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("step", [1e-3, 0.1])
+def test_no_drift_in_a_large_complement(rng, dtype, step):
+    a = smooth(rng, np.arange(20_000) * step, 12, 2, dtype)
     assert_svd(a, tvsvd.svd(a, full_matrices=True))
 
 

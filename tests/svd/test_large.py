@@ -10,7 +10,8 @@ from tvsvd._options import Options
 
 
 def method_for(a, rank=None):
-    return _core.svd.method(Options("smooth", False, rank).problem(*a.shape[-2:]), a.dtype.char)
+    problem = Options("smooth", False, rank).problem(*a.shape[-2:])
+    return _core.svd.method(problem, a.dtype.char, a.shape[-3])
 
 
 @pytest.mark.filterwarnings("ignore::tvsvd.TrackingWarning")
@@ -36,6 +37,22 @@ def test_crossings_and_clusters_in_a_large_matrix(rng, dtype):
     assert_svd(a, path)
     assert abs(path.S - values).max() < 1e-12
     assert roughness(path.U, path.Vh) <= 1.01 * roughness(U, Vh)
+
+
+@pytest.mark.filterwarnings("ignore::tvsvd.TrackingWarning")
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("trouble", ["none", "unrelated", "singular"])
+def test_the_lanes_hand_hard_stretches_to_lapack(rng, isa, dtype, trouble):
+    a = smooth(rng, np.arange(803) * 1e-3, 19, 21, dtype)
+    clean = tvsvd.svd(a)
+    if trouble == "unrelated":
+        a[420:] = gaussian(rng, a[420:].shape, dtype)
+    elif trouble == "singular":
+        a[420:, :3] = 0
+    assert method_for(a) == "lanes"
+    path = tvsvd.svd(a)
+    assert_svd(a, path)
+    assert abs(path.U - clean.U)[:420].max() < 1e5 * np.finfo(dtype).eps
 
 
 def test_a_large_path_matches_the_reference(rng):

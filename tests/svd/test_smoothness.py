@@ -141,6 +141,13 @@ def test_equal_values_list_no_crossings(rng, name):
     assert tvsvd.svd(planted(rng, t, curves(name, t), 4, 3, np.complex128)[0]).crossings == []
 
 
+@pytest.mark.parametrize("zero", [1, 0.913])
+def test_equal_values_pass_zero_without_meeting(rng, zero):
+    t = GRIDS["fine"]
+    a = planted(rng, t, np.stack([3 + t, zero - t, zero - t], axis=-1), 3, 3, np.float64)[0]
+    assert [c.kind for c in tvsvd.svd(a).crossings] == ["zero", "zero"]
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (2, 2), (4, 3)])
 @pytest.mark.parametrize("where", [1, 50])
 def test_a_jump_in_phase_is_no_passage_through_zero(rng, shape, where):

@@ -13,8 +13,6 @@ class Extrapolation {
   using L = Lanes<Real>;
   using P = Pack<Scalar>;
 
-  int known() const { return known_; }
-
   // Takes note of new vectors through two sums that involve every column.
   template <class Size>
   TVSVD_INLINE void observe(const P* v, Size n) {

@@ -7,12 +7,6 @@
 
 namespace tvsvd::svd {
 
-// Columns with a squared norm below this are rounding noise. `total` is the sum over all n.
-template <class Real>
-TVSVD_INLINE Lanes<Real> negligible_square(Lanes<Real> total, Index n) {
-  return total * (4 * epsilon<Real> * epsilon<Real> / static_cast<Real>(n));
-}
-
 namespace jacobi_detail {
 
 template <class Scalar, class Size>
@@ -82,7 +76,9 @@ __attribute__((noinline)) bool jacobi(Workspace<Scalar, Size>& w) {
   using Real = RealOf<Scalar>;
   constexpr int kMostSweeps = 60;
   const Real cosine = epsilon<Real> * (2 + std::sqrt(static_cast<Real>(w.m)));
-  const auto negligible = negligible_square<Real>(squared_norm(w.b, w.m * w.n), w.n);
+  Lanes<Real> longest{};
+  for (Index j = 0; j < w.n; ++j) longest = lanes::max(longest, squared_norm(w.b + j * w.m, w.m));
+  const Lanes<Real> negligible = longest * w.negligible;
   for (int sweep = 0; sweep < kMostSweeps; ++sweep) {
     bool rotated = false;
     for (Index sum = 1; sum < 2 * w.n - 2; ++sum) {

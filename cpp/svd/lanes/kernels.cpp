@@ -6,14 +6,13 @@ namespace tvsvd::svd {
 namespace {
 
 template <class Scalar>
-bool decompose(const Layout& layout, Index rank, const Segment<Scalar>* segments, int count,
-               void* scratch, void (*pause)()) {
-  const auto run = [&](auto m, auto n) {
-    return decompose_segments(layout, m, n, rank, segments, count, scratch, pause);
-  };
-  if (layout.rows == 2 && layout.columns == 2) return run(Fixed<2>{}, Fixed<2>{});
-  if (layout.rows == 3 && layout.columns == 3) return run(Fixed<3>{}, Fixed<3>{});
-  return run(layout.rows, layout.columns);
+Index decompose(const LaneTask<Scalar>& task) {
+  const Index m = task.layout.rows;
+  const Index n = task.layout.columns;
+  // At the smallest sizes, loops cost as much as the arithmetic.
+  if (m == 2 && n == 2) return decompose_segments(task, Fixed<2>{}, Fixed<2>{});
+  if (m == 3 && n == 3) return decompose_segments(task, Fixed<3>{}, Fixed<3>{});
+  return decompose_segments(task, m, n);
 }
 
 template <class Scalar>

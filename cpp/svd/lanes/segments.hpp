@@ -24,12 +24,11 @@ __attribute__((noinline)) void gather_strided(const RealOf<Scalar>* const* sampl
 }
 
 template <class Scalar, class Size>
-bool decompose_segments(const Layout& layout, Size m, Size n, Index rank,
-                        const Segment<Scalar>* segments, int count, void* scratch,
-                        void (*pause)()) {
+Index decompose_segments(const LaneTask<Scalar>& task, Size m, Size n) {
+  const auto [layout, rank, segments, count, may_stop, scratch, pause] = task;
   using Real = RealOf<Scalar>;
   constexpr int kLanes = lanes::kWidth<Real>;
-  constexpr Index kStepsBetweenPauses = 32;
+  constexpr Index kStepsBetweenPauses = 16;
   constexpr Index kReals = kParts<Scalar>;
 
   Workspace<Scalar, Size> w(m, n, scratch);
@@ -70,7 +69,7 @@ bool decompose_segments(const Layout& layout, Size m, Size n, Index rank,
     } else {
       gather_strided(samples, layout, w);
     }
-    if (!stepper.step(guessed && t == 1)) return false;
+    if (!stepper.step(guessed && t == 1)) return t - 1;
     from_lanes(&w.u->re, m * n * kReals, left);
     from_lanes(w.values, n, values);
     from_lanes(&w.past[0]->re, n * n * kReals, right);
@@ -87,8 +86,9 @@ bool decompose_segments(const Layout& layout, Size m, Size n, Index rank,
       }
     }
     if (t % kStepsBetweenPauses == 0) pause();
+    if (may_stop && stepper.struggling()) return t;
   }
-  return true;
+  return steps;
 }
 
 }  // namespace tvsvd::svd

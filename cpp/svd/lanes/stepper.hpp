@@ -5,6 +5,7 @@
 #include "svd/lanes/jacobi.hpp"
 #include "svd/lanes/newton.hpp"
 #include "svd/lanes/scaling.hpp"
+#include "svd/lanes/two_columns.hpp"
 
 namespace tvsvd::svd {
 
@@ -26,19 +27,29 @@ class Stepper {
   // Decomposes w.a into w.u, w.values and w.past[0]. With `guessed`, w.v holds a start.
   TVSVD_INLINE bool step(bool guessed) {
     scaling_.apply(&w_.a->re, w_.m * w_.n * kParts<Scalar>);
-    if (!refine(guessed) && !restart()) return false;
+    if (w_.n == 2) {
+      solve_two_columns(w_, row_stride_, column_stride_);
+    } else if (refine(guessed)) {
+      strain_ -= strain_ > 0 ? 1 : 0;
+    } else {
+      strain_ += kStrainOfJacobi;
+      if (!restart()) return false;
+    }
     if (!measure()) sort();
     finish();
     return true;
   }
 
   const L& overlap() const { return overlap_; }
+  // Whether the samples are unrelated, or have needed Jacobi for several steps.
+  bool struggling() const { return strain_ > (related_ ? 4 : 1) * kStrainOfJacobi; }
 
  private:
   // Above 1 / sqrt(2), no other matching of the columns could be better.
   static constexpr Real kLinkedOverlap = 0.75;
   static constexpr int kStepsBetweenChoices = 16;
   static constexpr int kLongestRest = 8;
+  static constexpr int kStrainOfJacobi = 3;  // Each step that Newton takes relieves one.
 
   TVSVD_INLINE void form_b() {
     multiply(w_.a, row_stride_, column_stride_, w_.v, w_.m, w_.n, w_.b);
@@ -122,9 +133,8 @@ class Stepper {
   // Fills w.values and w.reciprocals, and returns where the followed values are distinct and
   // non-zero.
   TVSVD_INLINE Mask<Real> take_roots() {
-    L total = w_.squares[0];
-    for (Index j = 1; j < w_.n; ++j) total += w_.squares[j];
-    const L negligible = negligible_square<Real>(total, w_.n);
+    // The margin covers what Jacobi, rounding otherwise, took for negligible.
+    const L negligible = w_.squares[0] * (w_.negligible * Real(1.01));
     for (Index j = 0; j < w_.n; ++j) {
       w_.values[j] = lanes::sqrt(w_.squares[j]);
       w_.reciprocals[j] = w_.squares[j] > negligible ? 1 / w_.values[j] : L{};
@@ -168,7 +178,7 @@ class Stepper {
     const Size n = w_.n;
     const Mask<Real> distinct = take_roots();
     L worst{};
-    if (extrapolation_.known() > 0) {
+    if (std::exchange(started_, true)) {
       worst = find_phases();
       related_ = lanes::any((worst > Real(0.5)) | ~distinct);
     } else {
@@ -189,7 +199,7 @@ class Stepper {
       for (Index i = 0; i < m; ++i) u[i + j * m] = w_.b[i + j * m] * factor;
       for (Index i = 0; i < n; ++i) newest[i + j * n] = w_.v[i + j * n] * phase;
     }
-    extrapolation_.observe(newest, n);
+    if (n != 2) extrapolation_.observe(newest, n);
   }
 
   Extrapolation<Scalar> extrapolation_;
@@ -201,8 +211,10 @@ class Stepper {
   Index row_stride_;
   Index column_stride_;
   Real apart_;
+  bool started_ = false;
   bool related_ = false;  // Whether the last sample is likely to say anything about the next.
   int steps_to_choice_ = 0;
+  int strain_ = 0;
   int rest_ = 0;
   int next_rest_ = 0;
 };

@@ -10,7 +10,7 @@ namespace tvsvd::svd {
 
 // Earlier samples that the start of each step is extrapolated from.
 template <class Scalar>
-inline constexpr int kHistory = sizeof(RealOf<Scalar>) == sizeof(double) ? 6 : 4;
+inline constexpr int kHistory = sizeof(RealOf<Scalar>) == sizeof(double) ? 8 : 4;
 
 template <class Scalar, class Size>
 struct Workspace {
@@ -22,6 +22,8 @@ struct Workspace {
   }
 
   Workspace(Size rows, Size columns, void* scratch) : m(rows), n(columns) {
+    const double zero = zero_tolerance(epsilon<Scalar>, rows) / 2;
+    negligible = static_cast<RealOf<Scalar>>(zero * zero);
     P* next = static_cast<P*>(scratch);
     const auto take = [&next](Index count) {
       next += count;
@@ -37,6 +39,9 @@ struct Workspace {
 
   Size m;
   Size n;
+  // A column whose squared norm is this share of the longest is surely zero to Spectrum, so it
+  // need not be made orthogonal.
+  RealOf<Scalar> negligible;
   P* a;  // The sample, scaled.
   P* b;  // a v, whose columns are made orthogonal.
   P* b_spare;

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._checks import Array
 from .._crossings import ZERO
 from .._files import Samples
@@ -14,7 +15,6 @@ from .._path import Factors, SVDPath
 from . import _quality
 from ._blocks import Job, Outcome
 
-_LOST_OVERLAP = 0.5  # As svd::kLostOverlap.
 _ENTRIES_CHECKED = 1 << 20
 _STEPS_AT_ONCE = 1 << 20
 _SHOWN = 3
@@ -60,7 +60,7 @@ def _stretches(overlap: Array) -> Iterator[tuple[Array, Array]]:
     unfinished = np.empty(0, np.intp)
     for start in range(0, streams.shape[1], _STEPS_AT_ONCE):
         end = start + _STEPS_AT_ONCE
-        poor = streams[:, start:end].min(axis=0) < _LOST_OVERLAP
+        poor = streams[:, start:end].min(axis=0) < _core.svd.LOST_OVERLAP
         if end >= streams.shape[1]:
             poor = np.append(poor, False)
         changes = np.flatnonzero(np.diff(poor, prepend=unfinished.size > 0))

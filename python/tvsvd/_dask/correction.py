@@ -5,11 +5,11 @@ for each, and a unitary mixing among curves that stay equal. Left and right vect
 mixing, except those of curves that stay zero and those that complete a square matrix.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._checks import Array
 from .._options import Form
 from .._path import Factors
@@ -120,7 +120,7 @@ def _lasting_ties(fresh: Factors, source: Array, asked: Array) -> tuple[Array, A
     """
     S = fresh.S.mT
     rows = max(fresh.U.shape[-2], fresh.Vh.shape[-1])
-    level = np.finfo(S.dtype).eps * min(18 * rows, 56 + 4 * math.sqrt(rows)) / 8
+    level = _core.svd.zero_tolerance(float(np.finfo(S.dtype).eps), rows)
 
     def stay_zero(values: Array) -> Array:
         return np.asarray((abs(values) <= level * abs(values).max(-2, keepdims=True)).all(-1))
