@@ -4,6 +4,7 @@ project(tvsvd LANGUAGES CXX)
 set(TVSVD_EIGEN_DIR "" CACHE PATH "Folder holding Eigen/Core; empty takes the copy in eigency")
 set(TVSVD_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 option(TVSVD_BENCHMARKS "Build the C++ benchmarks; needs Google Benchmark" OFF)
+option(TVSVD_UNITY "Build each folder as one file: quicker from clean, slower after an edit" ON)
 option(TVSVD_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
@@ -47,7 +48,7 @@ target_compile_options(tvsvd_options INTERFACE
   -Wall -Wextra -Wpedantic -Wshadow -fno-math-errno $<$<BOOL:${TVSVD_WERROR}>:-Werror>)
 if(TVSVD_SANITIZE)
   target_compile_options(tvsvd_options INTERFACE
-    -fsanitize=${TVSVD_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
+    -fsanitize=${TVSVD_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -O1 -g1)
   target_link_options(tvsvd_options INTERFACE -fsanitize=${TVSVD_SANITIZE})
 endif()
 
@@ -56,10 +57,19 @@ file(GLOB library_sources CONFIGURE_DEPENDS
   cpp/core/*.cpp cpp/linalg/*.cpp cpp/svd/*.cpp cpp/zeroing/*.cpp cpp/rigid/*.cpp)
 add_library(tvsvd_library STATIC ${library_sources})
 target_link_libraries(tvsvd_library PUBLIC tvsvd_options Threads::Threads ${CMAKE_DL_LIBS})
-target_precompile_headers(tvsvd_library PRIVATE <Eigen/Core> <vector> <string>)
+if(TVSVD_UNITY)
+  set_target_properties(tvsvd_library PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  target_compile_options(tvsvd_library PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  foreach(folder core linalg svd zeroing rigid)
+    file(GLOB folder_sources cpp/${folder}/*.cpp)
+    set_source_files_properties(${folder_sources} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+else()
+  target_precompile_headers(tvsvd_library PRIVATE <Eigen/Core> <vector> <string>)
+endif()
 # Plain loops that GCC vectorises only at -O3.
 set_source_files_properties(cpp/svd/real_products.cpp PROPERTIES
-  COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+  COMPILE_OPTIONS $<$<CONFIG:Release>:-O3> SKIP_UNITY_BUILD_INCLUSION ON)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 Python_add_library(_core MODULE WITH_SOABI ${binding_sources})

@@ -5,10 +5,13 @@ BIN := $(VENV)/bin
 SOURCES := CMakeLists.txt pyproject.toml $(shell find cpp python -type f ! -name '*.pyc' ! -name '*.so')
 CPP_FILES := $(shell find cpp bench -name '*.[ch]pp')
 CMAKE = PATH="$(abspath $(BIN)):$$PATH" cmake
-CONFIGURE = $(CMAKE) -S . -G Ninja -DCMAKE_BUILD_TYPE=Release -DTVSVD_WERROR=ON \
+CONFIGURE = $(CMAKE) -S . -G Ninja -DCMAKE_BUILD_TYPE=Sanitize \
 	-DPython_EXECUTABLE=$(abspath $(BIN))/python -Dpybind11_DIR=$$($(BIN)/python -m pybind11 --cmakedir)
 WERROR ?= OFF
-BUILD_FLAGS := --no-build-isolation -Cbuild-dir=build/wheel -Ccmake.define.TVSVD_WERROR=$(WERROR)
+# UNITY=OFF builds file by file, which is quicker when you are editing the C++.
+UNITY ?= ON
+BUILD_FLAGS := --no-build-isolation -Cbuild-dir=build/wheel \
+	-Ccmake.define.TVSVD_WERROR=$(WERROR) -Ccmake.define.TVSVD_UNITY=$(UNITY)
 
 .PHONY: demo test lint format bench bench-cpp benchmarks-configured sanitize test-packaging clean
 
@@ -43,7 +46,7 @@ benchmarks-configured: $(VENV)/installed
 
 sanitize: $(VENV)/has-build $(VENV)/has-test
 	$(CONFIGURE) -B build/address -DTVSVD_SANITIZE=address,undefined
-	$(CONFIGURE) -B build/thread -DTVSVD_SANITIZE=thread
+	$(CONFIGURE) -B build/thread -DTVSVD_SANITIZE=thread -DTVSVD_ISAS=baseline
 	PATH="$(abspath $(BIN)):$$PATH" tools/sanitize.sh $(PYTEST_FLAGS)
 
 test-packaging: $(VENV)/has-build

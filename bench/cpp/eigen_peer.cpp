@@ -9,8 +9,7 @@ using Complex = std::complex<double>;
 template <int kSize>
 void decompose(long count, const Complex* a, Complex* u, double* s, Complex* vh) {
   using Sample = Eigen::Matrix<Complex, kSize, kSize, Eigen::RowMajor>;
-  Eigen::JacobiSVD<Sample, Eigen::NoQRPreconditioner | Eigen::ComputeFullU | Eigen::ComputeFullV>
-      svd;
+  Eigen::JacobiSVD<Sample, Eigen::ComputeFullU | Eigen::ComputeFullV> svd;
   for (long t = 0; t < count; ++t) {
     const long offset = t * kSize * kSize;
     svd.compute(Sample(Sample::Map(a + offset)));

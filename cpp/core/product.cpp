@@ -93,5 +93,6 @@ void multiply_without_blas(const ConstMatrixRef<Scalar>& a, Op op_a,
   template decltype(multiply<Scalar>) multiply<Scalar>; \
   template decltype(multiply<Scalar>) multiply_without_blas<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd

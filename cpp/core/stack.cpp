@@ -143,6 +143,7 @@ bool all_finite(const Real* values, Index count) {
   template void Stack::read<Scalar>(Index, Index, Index, Scalar*) const; \
   template Index Stack::find_not_finite<Scalar>(int) const;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 template bool all_finite(const float*, Index);
 template bool all_finite(const double*, Index);
 

@@ -116,8 +116,7 @@ bool BasisTools<Field>::transport_by_series(const ConstMatrixRef<Field>& fixed,
   product(moving, Op::kNone, c_adjoint, term, 0.5);
   product(fixed, Op::kNone, square, term, -0.5, 1);
   sum = term - fixed;
-  double remainder = size * size;
-  for (int j = 2; remainder > epsilon<double>; ++j, remainder *= size) {
+  for (int j = 2; std::pow(size, j) > epsilon<double>; ++j) {
     last_term = term;
     product(last_term, Op::kNone, square, term, (2 * j - 1) / (2.0 * j));
     sum += term;

@@ -20,6 +20,7 @@ class BasisTools {
 
   // Replaces `moving`, whose norm is at most about 1, by the nearest orthonormal columns that are
   // orthogonal to `fixed` (orthogonal Procrustes). Where none are near, takes any.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): a Ref is a view, and is written through.
   void transport(const ConstMatrixRef<Field>& fixed, MatrixRef<Field> moving);
 
   // The same for columns that are orthonormal already, to `tolerance`. When they far outnumber

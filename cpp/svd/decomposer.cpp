@@ -180,5 +180,6 @@ std::unique_ptr<Decomposer<Scalar>> make_decomposer(const Problem& problem, cons
   template Plan plan_for<Scalar>(const Problem&, Index); \
   template std::unique_ptr<Decomposer<Scalar>> make_decomposer<Scalar>(const Problem&, const Plan&);
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

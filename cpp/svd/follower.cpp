@@ -318,5 +318,6 @@ void Follower<Scalar>::write_run(const Run& run, const Column* columns) {
 
 #define TVSVD_INSTANTIATE(Scalar) template class Follower<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

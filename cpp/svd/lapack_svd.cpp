@@ -71,5 +71,6 @@ void LapackSvd<Scalar>::decompose(const ScaledSample<Scalar>& sample, Index trip
 
 #define TVSVD_INSTANTIATE(Scalar) template class LapackSvd<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

@@ -170,5 +170,6 @@ void Newton<Scalar>::rotate(Map& b, Map& v, Index i, Index j) {
 
 #define TVSVD_INSTANTIATE(Scalar) template class Newton<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

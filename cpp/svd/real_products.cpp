@@ -118,5 +118,6 @@ void RealProducts<Scalar>::correct(Map& x, const Matrix<Single>& correction) {
 
 #define TVSVD_INSTANTIATE(Scalar) template class RealProducts<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

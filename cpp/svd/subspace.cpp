@@ -120,5 +120,6 @@ void Subspace<Scalar>::apply(const ScaledSample<Scalar>& sample, bool adjoint, M
 
 #define TVSVD_INSTANTIATE(Scalar) template class Subspace<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

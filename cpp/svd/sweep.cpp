@@ -231,5 +231,6 @@ Report run(const Sweep<Scalar>& sweep) {
 
 #define TVSVD_INSTANTIATE(Scalar) template Report run<Scalar>(const Sweep<Scalar>&);
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

@@ -162,5 +162,6 @@ std::unique_ptr<Tracker> make_tracker(const Problem& problem, const Plan& plan, 
 #define TVSVD_INSTANTIATE(Scalar) \
   template std::unique_ptr<Tracker> make_tracker<Scalar>(const Problem&, const Plan&, Index);
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::svd

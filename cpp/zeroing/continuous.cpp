@@ -55,5 +55,6 @@ void describe(Shape<Scalar> shape, Index count, const Scalar* c, const double* s
                          const Outputs<Scalar>&);
 TVSVD_INSTANTIATE(double)
 TVSVD_INSTANTIATE(Complex)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::zeroing

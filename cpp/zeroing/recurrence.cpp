@@ -77,5 +77,6 @@ Index run_recurrence(Shape<Scalar> shape, Index count, const Scalar* c, const Sc
                                 const Recurrence&, Solver, const Outputs<Scalar>&);
 TVSVD_INSTANTIATE(double)
 TVSVD_INSTANTIATE(Complex)
+#undef TVSVD_INSTANTIATE
 
 }  // namespace tvsvd::zeroing

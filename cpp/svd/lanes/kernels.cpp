@@ -11,7 +11,9 @@ Index decompose(const LaneTask<Scalar>& task) {
   const Index n = task.layout.columns;
   // At the smallest sizes, loops cost as much as the arithmetic.
   if (m == 2 && n == 2) return decompose_segments(task, Fixed<2>{}, Fixed<2>{});
-  if (m == 3 && n == 3) return decompose_segments(task, Fixed<3>{}, Fixed<3>{});
+  if constexpr (lanes::kWidth<double> > 2) {  // The narrowest lanes are not worth the build time.
+    if (m == 3 && n == 3) return decompose_segments(task, Fixed<3>{}, Fixed<3>{});
+  }
   return decompose_segments(task, m, n);
 }
 
