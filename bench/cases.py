@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvsvd._checks import Array
-from tvsvd._path import Factors, relative_residual
+from tvsvd._factors import Factors, relative_residual, worst_orthogonality
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -33,10 +33,5 @@ def moving(
 
 def worst_error(a: Array, factors: Any) -> float:
     """The largest relative residual or loss of orthogonality of any sample."""
-    wide = np.promote_types(a.dtype, np.float64)
-    U, S, Vh = (np.asarray(factor) for factor in factors)
-    errors = [relative_residual(a, Factors(U, S, Vh))]
-    for vectors in (U.astype(wide), Vh.astype(wide).mT):
-        defect = vectors.conj().mT @ vectors - np.eye(vectors.shape[-1])
-        errors.append(np.linalg.norm(defect, axis=(-2, -1)))
-    return float(np.max(errors))
+    arrays = Factors(*map(np.asarray, factors))
+    return max(float(relative_residual(a, arrays).max()), worst_orthogonality(arrays))

@@ -51,8 +51,8 @@ def test_the_best_instruction_set_is_chosen_unless_overridden():
 
 
 LONG_CALLS = {
-    "svd on lanes": "tvsvd.svdvals(noise(5000, 100, 32, 32))",
-    "svd on one thread": "tvsvd.svdvals(noise(5000, 100, 32, 32), workers=1)",
+    "svd on lanes": "tvsvd.svdvals(noise(20_000, 100, 16, 16))",
+    "svd on one thread": "tvsvd.svdvals(noise(20_000, 100, 16, 16), workers=1)",
     "svd on BLAS": "tvsvd.svdvals(noise(5000, 10, 150, 150))",
     "rank": "tvsvd.svdvals(noise(500, 10, 200, 200), rank=3)",
     "tracker": "tvsvd.Tracker().update(noise(1500, 1, 70, 70))",
@@ -107,6 +107,25 @@ def test_calls_work_after_fork():
             os._exit(int(work() != expected))
         print(os.waitpid(child, 0)[1] == 0 and work() == expected)
     """)
+
+
+@pytest.mark.resources
+@pytest.mark.parametrize("streams", [5, 20_000])
+def test_python_can_exit_while_a_daemon_thread_computes(streams):
+    code = f"""
+        import threading, time
+        class SlowToGo:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)
+        def work():
+            while True:
+                tvsvd.svdvals(noise({streams}, 100, 16, 16))
+        threading.Thread(target=work, daemon=True).start()
+        np.slow = SlowToGo()
+        time.sleep(0.3)
+    """
+    result = subprocess.run(command(code), capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (0, "")
 
 
 def test_calls_from_several_threads_agree(rng):

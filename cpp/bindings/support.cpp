@@ -1,9 +1,43 @@
 #include "bindings/support.hpp"
 
+#include <memory>
+#include <thread>
+
 #include "core/job.hpp"
 #include "core/lapack.hpp"
 
 namespace tvsvd::bindings {
+namespace {
+
+// pybind11's guards abort the process if Python exits while a daemon thread is inside one.
+class ReleasedGil {
+ public:
+  ReleasedGil() : state_(PyEval_SaveThread()) {}
+  ~ReleasedGil() { take(); }
+  ReleasedGil(const ReleasedGil&) = delete;
+  ReleasedGil& operator=(const ReleasedGil&) = delete;
+
+  void hold(const std::function<void()>& action) {
+    take();
+    const std::unique_ptr<PyThreadState, void (*)(PyThreadState*)> release_again(
+        state_, [](PyThreadState*) { PyEval_SaveThread(); });
+    action();
+  }
+
+ private:
+  // An exiting Python ends the thread here by unwinding it. Waiting for the end is safe.
+  void take() {
+    try {
+      PyEval_RestoreThread(state_);
+    } catch (...) {
+      for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  }
+
+  PyThreadState* state_;
+};
+
+}  // namespace
 
 void require_lapack() {
   if (lapack::loaded()) return;
@@ -22,12 +56,13 @@ void require_lapack() {
 }
 
 void run_released(const std::function<void()>& work, py::handle progress) {
-  const Job job([progress](Index done) {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!progress.is_none()) progress(done);
+  ReleasedGil gil;
+  const Job job([&gil, progress](Index done) {
+    gil.hold([&] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      if (!progress.is_none()) progress(done);
+    });
   });
-  const py::gil_scoped_release released;
   const lapack::SerialBlas serial;
   work();
 }

@@ -7,6 +7,7 @@
 
 #include "core/errors.hpp"
 #include "core/lapack.hpp"
+#include "linalg/dense.hpp"
 
 namespace tvsvd::linalg {
 namespace {
@@ -19,17 +20,11 @@ Eigen::Map<Eigen::ArrayXd> real_parts(Scalar* data, Index count) {
   return {reinterpret_cast<double*>(data), count * (is_complex<Scalar> ? 2 : 1)};
 }
 
-void scale_by_power_of_two(Eigen::Map<Eigen::ArrayXd> parts, int exponent) {
-  if (exponent == 0) return;
-  for (double& part : parts) part = std::ldexp(part, exponent);
-}
-
 // Brings very large or small entries near 1, and returns the power of two that it took out.
-int normalise(const Eigen::Map<Eigen::ArrayXd>& parts) {
-  int exponent = 0;
-  std::frexp(parts.abs().maxCoeff(), &exponent);
+int normalise(Eigen::Map<Eigen::ArrayXd> parts) {
+  const int exponent = dense::exponent_of(dense::largest(parts.data(), parts.size()));
   if (std::abs(exponent) <= kSafeExponent) return 0;
-  scale_by_power_of_two(parts, -exponent);
+  dense::scale(parts.data(), parts.size(), -exponent);
   return exponent;
 }
 
@@ -70,7 +65,8 @@ MatrixRef<Scalar> PinvSolver<Scalar>::solve(double rtol) {
   }
   if (!solve_by_qr(rtol)) solve_by_svd(rtol);
   for (Index j = 0; j < b_.cols(); ++j) {
-    scale_by_power_of_two(real_parts(&x_(0, j), a_.cols()), side_exponents_[j] - exponent);
+    auto parts = real_parts(&x_(0, j), a_.cols());
+    dense::scale(parts.data(), parts.size(), side_exponents_[j] - exponent);
   }
   return x_.topRows(a_.cols());
 }

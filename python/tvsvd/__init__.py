@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._crossings import Crossing
 from ._errors import NumericalError, TrackingWarning
+from ._factors import Factors
 from ._follow import ContinuousPath, follow
 from ._isa import instruction_set
-from ._path import Factors, SVDPath
+from ._path import SVDPath
 from ._svd import svd, svdvals
 from ._tracker import Tracker
 from ._version import __version__

@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from . import _checks
 from ._checks import Array
 from ._errors import NumericalError
-from ._path import largest_exponent, times_power_of_two
+from ._scaling import largest_exponent, times_power_of_two
 
 _DEGREE = 32
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)

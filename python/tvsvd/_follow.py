@@ -10,9 +10,11 @@ from ._chebyshev import Interpolant, Sampler, interpolate
 from ._checks import Array
 from ._crossings import CrossingTable
 from ._errors import NumericalError
+from ._factors import Factors
 from ._marching import March, Node
 from ._options import Form, Options
-from ._path import Factors, SVDPath, times_power_of_two
+from ._path import SVDPath
+from ._scaling import times_power_of_two
 from ._sweep import sweep
 
 _TIGHTEST_TOL = 1e-13

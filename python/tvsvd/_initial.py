@@ -6,8 +6,9 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array
+from ._factors import Factors
 from ._options import Options
-from ._path import Factors, SVDPath
+from ._path import SVDPath
 
 _LOOSEST_ORTHOGONALITY = 0.05
 

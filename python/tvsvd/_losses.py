@@ -25,13 +25,15 @@ class Losses(NamedTuple):
         warn(f"{where}; the worst overlap is {self.worst_overlap:.2f}", rank, stacklevel + 1)
 
 
-def warn(where: str, rank: int | None, stacklevel: int) -> None:
+def message(where: str, rank: int | None) -> str:
     mend = "sample more finely or remove jumps in phase"
     if rank is not None:
         mend += ", or raise rank if a new direction has entered"
-    warnings.warn(
+    return (
         f"the singular vectors could not be followed in {where}. Each sample's SVD is correct, "
-        f"but its curves may not continue the ones before. See .overlap, and {mend}.",
-        TrackingWarning,
-        stacklevel=stacklevel + 1,
+        f"but its curves may not continue the ones before. See .overlap, and {mend}."
     )
+
+
+def warn(where: str, rank: int | None, stacklevel: int) -> None:
+    warnings.warn(message(where, rank), TrackingWarning, stacklevel=stacklevel + 1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ._chebyshev import Interpolant
 from ._checks import Array
+from ._factors import Factors
 from ._options import Options
-from ._path import Factors
 from ._sweep import Swept, sweep
 
 _LEAST_OVERLAP = 0.99

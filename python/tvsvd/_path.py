@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,23 +10,13 @@ from numpy.typing import ArrayLike
 from . import _plot, _stack
 from ._checks import Array
 from ._crossings import Crossing, CrossingTable
+from ._factors import Factors, relative_residual
 from ._options import Form
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ENTRIES_AT_ONCE = 1 << 18
-
-
-class Factors(NamedTuple):
-    """An SVD: the matrix is `(U * S[..., None, :]) @ Vh`, leaving out any extra full vectors."""
-
-    U: Array
-    S: Array
-    Vh: Array
-
-
-Factors.__module__ = "tvsvd"
 
 
 class SVDPath:
@@ -73,9 +63,6 @@ class SVDPath:
 
     @property
     def _crossings(self) -> CrossingTable:
-        return self._table()
-
-    def _table(self) -> CrossingTable:
         """A lazy path finds its crossings on first request."""
         if callable(self._found):
             self._found = self._found()
@@ -90,7 +77,7 @@ class SVDPath:
         U, S, Vh = (np.asarray(factor) for factor in self)
         shape = stack.shape
         self._require_samples(shape)
-        _stack.require_finite(stack, self._axis, workers=1)
+        _stack.require_finite(stack, self._axis)
         residual = np.zeros(shape[:-2], S.dtype)
         if stack.size == 0:
             return residual
@@ -151,27 +138,3 @@ class SVDPath:
             f"{len(self._crossings.t)} crossings",
             f"least overlap {np.min(np.asarray(self.overlap), initial=1):.3g}",
         ]
-
-
-def times_power_of_two(x: Array, exponent: Array) -> Array:
-    """x * 2**exponent, exactly, in two factors since one alone could be out of range."""
-    half = exponent // 2
-    return np.asarray(x * np.ldexp(1.0, half) * np.ldexp(1.0, exponent - half))
-
-
-def largest_exponent(x: Array, axis: int | tuple[int, ...]) -> Array:
-    """The binary exponent of the largest real or imaginary part."""
-    largest = np.maximum(abs(x.real), abs(x.imag)).max(axis=axis, keepdims=True, initial=0)
-    return np.asarray(np.frexp(largest)[1])
-
-
-def relative_residual(a: Array, factors: Factors) -> Array:
-    """In double precision, and scaled so that huge and tiny samples are judged rightly."""
-    U, S, Vh = factors
-    k = S.shape[-1]
-    a = a.astype(np.result_type(a, np.float64))
-    exponent = -largest_exponent(a, (-2, -1))
-    a = times_power_of_two(a, exponent)
-    rebuilt = (U[..., :k] * times_power_of_two(S[..., None, :], exponent)) @ Vh[..., :k, :]
-    size = np.linalg.norm(a, axis=(-2, -1))
-    return np.asarray(np.linalg.norm(a - rebuilt, axis=(-2, -1)) / np.where(size > 0, size, 1))

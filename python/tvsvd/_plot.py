@@ -27,7 +27,7 @@ def plot(path: "SVDPath", ax: "Axes | None", log: bool, stream: Any) -> "Axes":
     log = _checks.flag("log", log)
     batch = path.S.shape[:-2]
     streams = _chosen_streams(stream, batch)
-    ax = _axes(ax)
+    ax = axes(ax)
     if path.S.size:
         S = _values(path.S, streams)
         if log and np.any(S):
@@ -46,7 +46,8 @@ def plot(path: "SVDPath", ax: "Axes | None", log: bool, stream: Any) -> "Axes":
     return ax
 
 
-def _axes(ax: object) -> "Axes":
+def axes(ax: object) -> "Axes":
+    """The caller's Axes, or those of a new figure."""
     _extras.require("matplotlib", "plot", "plot")
     from matplotlib.axes import Axes
 

@@ -1,5 +1,6 @@
 """Checks a sequence of matrices and views it as (..., T, m, n), without copying it."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -29,19 +30,26 @@ def time_last(a: ArrayLike, axis: Any) -> Array:
     return array if position == array.ndim - 3 else np.moveaxis(array, position, -3)
 
 
-def require_finite(stack: Array, axis: int, workers: int, first_sample: int = 0) -> None:
-    """Name the first NaN or Inf by its index in the caller's array, whose time axis is `axis`."""
+def require_finite(stack: Array, axis: int, workers: int = 1, origin: tuple[int, ...] = ()) -> None:
+    """Refuse NaN, Inf and masked entries, by their index in the caller's array.
+
+    That array's time axis is `axis`. If `stack` is a block of it, it starts at `origin` (..., T).
+    """
     if stack.size == 0:
         return
-    found = _core.svd.find_not_finite(stack, _checks.working_dtype(stack.dtype).char, workers)
-    if found < 0:
-        return
-    *stream, sample = (int(i) for i in np.unravel_index(found, stack.shape[:-2]))
-    matrix = stack[(*stream, sample)]
-    entry = _checks.first_index(~np.isfinite(matrix))
-    index = [*stream, *entry]
-    index.insert(axis % stack.ndim, first_sample + sample)
+    if np.any(getattr(stack, "mask", False)):
+        local, value = _checks.first_index(np.ma.getmaskarray(stack)), "masked"
+    else:
+        found = _core.svd.find_not_finite(stack, _checks.working_dtype(stack.dtype).char, workers)
+        if found < 0:
+            return
+        place = tuple(int(i) for i in np.unravel_index(found, stack.shape[:-2]))
+        local = place + _checks.first_index(~np.isfinite(stack[place]))
+        value = str(stack[local])
+    index = [i + offset for i, offset in itertools.zip_longest(local, origin, fillvalue=0)]
+    sample = index.pop(-3)
+    index.insert(axis % stack.ndim, sample)
     raise ValueError(
-        f"sample {first_sample + sample} is not finite: {_checks.subscript('a', tuple(index))} is "
-        f"{matrix[entry]}; drop that sample and its time, or fill it in"
+        f"sample {sample} is not finite: {_checks.subscript('a', tuple(index))} is {value}; drop "
+        "that sample and its time, or fill it in"
     )

@@ -9,9 +9,9 @@ import numpy as np
 from . import _checks, _core, _memory, _stack, _times
 from ._checks import Array
 from ._crossings import CrossingTable
+from ._factors import Factors
 from ._losses import Losses
 from ._options import Options
-from ._path import Factors
 
 
 class Swept(NamedTuple):
@@ -31,15 +31,13 @@ def sweep(
     workers: int = 1,
     progress: Callable[[int], object] | None = None,
     axis: int = -3,
-    first_sample: int = 0,
     resolution: float = 0.0,
 ) -> Swept:
     """Decompose a stack (..., T, m, n) from `_stack.time_last`, refusing NaN and Inf.
 
     `t` comes from `_times.checked` and `initial` from `_initial.checked`. Without `vectors`, U, Vh
-    and overlap come back empty. `progress` is told the number of samples done. `axis` and
-    `first_sample` place the stack in the caller's array, for messages. For `resolution` see
-    svd::Problem.
+    and overlap come back empty. `progress` is told the number of samples done. `axis` is
+    where time was in the caller's array, for messages. For `resolution` see svd::Problem.
     """
     lead, (m, n) = stack.shape[:-2], stack.shape[-2:]
     dtype = _checks.working_dtype(stack.dtype)
@@ -55,7 +53,7 @@ def sweep(
         "the factors",
         "use rank or svdvals, or work through the samples in blocks with initial",
     )
-    _stack.require_finite(stack, axis, workers, first_sample)
+    _stack.require_finite(stack, axis, workers)
     vector_lead = lead if vectors else (0,)
     if u_shape == vh_shape:
         # One block meets far fewer page faults than two, which is a third of a 2x2 call.

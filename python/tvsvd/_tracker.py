@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core, _losses, _memory
 from ._checks import Array
+from ._factors import Factors
 from ._options import Form, Options
-from ._path import Factors
 
 _PICKLE_FORMAT = 1
 _MATRICES_KEPT = 32  # Of each stream, counting factors, histories and scratch.

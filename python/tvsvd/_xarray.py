@@ -1,5 +1,6 @@
 """Labels for the smooth SVD of a DataArray. Imported only once the caller has passed one."""
 
+import functools
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,8 @@ import xarray as xr
 
 from . import _foreign, _stack, _times
 from ._checks import Array
-from ._path import Factors, SVDPath
+from ._factors import Factors
+from ._path import SVDPath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -115,7 +117,8 @@ class LabelledPath(SVDPath):
             labels.attach("Vh", plain.Vh, MODE, labels.column),
         )
         overlap = labels.attach("overlap", plain.overlap)
-        super().__init__(factors, plain._t, overlap, plain._table, plain.form, plain._axis)
+        crossings = functools.partial(getattr, plain, "_crossings")
+        super().__init__(factors, plain._t, overlap, crossings, plain.form, plain._axis)
         self._plain, self._labels = plain, labels
 
     def residual(self, a: Any) -> Any:

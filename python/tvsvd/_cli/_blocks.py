@@ -11,8 +11,9 @@ from .. import _checks, _memory, _stack
 from .._checks import Array
 from .._crossings import CrossingTable
 from .._errors import NumericalError
+from .._factors import Factors
 from .._options import Options
-from .._path import Factors, SVDPath
+from .._path import SVDPath
 from .._sweep import Swept, sweep
 from ._scratch import Plan, sizes
 from ._terminal import Report

@@ -7,10 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array
+from .._factors import Factors, relative_residual, worst_orthogonality
 from .._isa import instruction_set
-from .._path import Factors
 from .._svd import svd
-from . import _quality
 
 _SAMPLES = 20_000
 _SIZE = 4
@@ -24,8 +23,8 @@ def run(_: argparse.Namespace) -> int:
     ours, our_time = _best(lambda: Factors(*svd(a, t, workers=1)))
     theirs, their_time = _best(lambda: Factors(*np.linalg.svd(a, full_matrices=False)))
     rows: dict[str, Callable[[Factors], str]] = {
-        "residual |A - U S Vh| / |A|": lambda f: f"{_quality.worst_residual(a, f):.1e}",
-        "loss of orthogonality": lambda f: f"{_quality.worst_orthogonality(f):.1e}",
+        "residual |A - U S Vh| / |A|": lambda f: f"{relative_residual(a, f).max():.1e}",
+        "loss of orthogonality": lambda f: f"{worst_orthogonality(f):.1e}",
         "distance from the true curves": lambda f: f"{abs(f.S - curves).max():.1e}",
         "steps where a vector jumps": lambda f: f"{_jumps(f):,}",
         "time on one core": lambda f: f"{1e3 * (our_time if f is ours else their_time):.1f} ms",

@@ -10,9 +10,9 @@ import numpy as np
 from .. import _core
 from .._checks import Array
 from .._crossings import ZERO
+from .._factors import Factors, relative_residual, worst_orthogonality
 from .._files import Samples
-from .._path import Factors, SVDPath
-from . import _quality
+from .._path import SVDPath
 from ._blocks import Job, Outcome
 
 _ENTRIES_CHECKED = 1 << 20
@@ -80,9 +80,9 @@ def _accuracy(job: Job, path: SVDPath) -> str:
     factors = Factors(*(factor[index] for factor in path))
     truncated = path.S.shape[-1] < min(job.stack.shape[-2:])
     return (
-        f"residual {_quality.worst_residual(job.stack[index], factors):.1e}"
+        f"residual {relative_residual(job.stack[index], factors).max():.1e}"
         f"{' with what --rank leaves out' * truncated}, "
-        f"orthogonality {_quality.worst_orthogonality(factors):.1e} "
+        f"orthogonality {worst_orthogonality(factors):.1e} "
         f"(worst of {'all ' * (count == total)}{_counted(count, 'sample')})"
     )
 

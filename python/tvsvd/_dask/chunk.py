@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
+from .. import _losses
 from .._checks import Array
 from .._errors import NumericalError, TrackingWarning
+from .._factors import Factors
 from .._options import Options
-from .._path import Factors
 from .._sweep import Swept, sweep
 
 # Samples shared with the chunk before: enough steps for the aligner to learn the curves' speeds.
@@ -66,10 +66,7 @@ class Chunk:
         if self.streams:
             where += f" of stream {tuple(int(i) for i in self.stream_index(losses.stream))}"
         _warn_client(
-            f"the singular vectors could not be followed in the step to {where}, and perhaps in "
-            "others. Each sample's SVD is correct, but its curves may not continue the ones "
-            "before. See .overlap, and sample more finely or remove jumps in phase"
-            + ("." if self.options.rank is None else ", or raise rank.")
+            _losses.message(f"the step to {where}, and perhaps in others", self.options.rank)
         )
 
 
@@ -78,19 +75,3 @@ def _warn_client(message: str) -> None:
     distributed = sys.modules.get("distributed")
     warn = warnings.warn if distributed is None else distributed.warn
     warn(message, TrackingWarning)
-
-
-def require_finite(block: Array, origin: tuple[int, ...], axis: int) -> None:
-    """Refuse NaN, Inf and masked entries in a block (..., T, m, n) that starts at `origin`."""
-    bad = ~np.isfinite(np.asarray(block)) | np.ma.getmask(block)
-    if not bad.any():
-        return
-    local = _checks.first_index(bad)
-    value = "masked" if block[local] is np.ma.masked else block[local]
-    index = [i + offset for i, offset in zip(local, (*origin, 0, 0), strict=True)]
-    sample = index.pop(-3)
-    index.insert(axis % block.ndim, sample)
-    raise ValueError(
-        f"sample {sample} is not finite: {_checks.subscript('a', tuple(index))} is {value}; drop "
-        "that sample and its time, or fill it in"
-    )

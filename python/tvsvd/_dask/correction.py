@@ -11,8 +11,8 @@ import numpy as np
 
 from .. import _core
 from .._checks import Array
+from .._factors import Factors
 from .._options import Form
-from .._path import Factors
 
 _POLISHING_STEPS = 3
 

@@ -18,8 +18,8 @@ from dask.highlevelgraph import HighLevelGraph
 from .. import _checks, _foreign, _initial
 from .._checks import Array
 from .._crossings import CrossingTable
+from .._factors import Factors
 from .._options import Options
-from .._path import Factors
 from .._sweep import sweep
 from . import tasks
 from .chunk import HALO, Chunk

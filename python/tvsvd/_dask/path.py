@@ -11,8 +11,8 @@ import numpy as np
 
 from .. import _checks, _stack
 from .._checks import Array
-from .._path import Factors, SVDPath, relative_residual
-from .chunk import require_finite
+from .._factors import Factors, relative_residual
+from .._path import SVDPath
 
 
 def time_last(a: Any, axis: Any) -> Any:
@@ -58,5 +58,6 @@ class LazyPath(SVDPath):
 
 
 def _residual(axis: int, a: Array, U: Array, S: Array, Vh: Array, block_info: Any = None) -> Array:
-    require_finite(a, tuple(start for start, _ in block_info[0]["array-location"][:-2]), axis)
+    origin = tuple(start for start, _ in block_info[0]["array-location"][:-2])
+    _stack.require_finite(a, axis, origin=origin)
     return relative_residual(np.asarray(a), Factors(U, S[..., 0], Vh)).astype(S.dtype)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _times
+from .. import _stack, _times
 from .._checks import Array
 from .._crossings import ZERO, CrossingTable
-from .._path import Factors
+from .._factors import Factors
 from . import correction
-from .chunk import HALO, Chunk, Run, require_finite
+from .chunk import HALO, Chunk, Run
 from .correction import Correction, samples
 
 
@@ -37,7 +37,8 @@ def edge(part: slice, block: Array) -> Array:
 def decompose(chunk: Chunk, blocks: list[Array], initial: Factors | None = None) -> Fresh:
     first = chunk.window.start
     for block in blocks:
-        require_finite(block, (*(part.start for part in chunk.streams), first), chunk.axis)
+        origin = (*(part.start for part in chunk.streams), first)
+        _stack.require_finite(block, chunk.axis, origin=origin)
         first += block.shape[-3]
     window = np.concatenate([np.asarray(block) for block in blocks], axis=-3)
     if initial is not None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._checks import Array
 from .._crossings import ZERO, CrossingTable
+from .._factors import Factors
 from .._options import FORMS
-from .._path import Factors, SVDPath
+from .._path import SVDPath
 from . import _atomic, _mat, _npz
 from ._messages import reading
 from ._variables import Variables

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _stack
-from .._path import Factors
+from .._factors import Factors
 
 
 def svd(a: ArrayLike, t: ArrayLike | None = None, *, axis: int = -3) -> Factors:

@@ -4,20 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _extras
+from .. import _plot
 from .._checks import Array
 
 _MOST_LEGEND_ENTRIES = 10
 
 
-def _axes(ax: Any, purpose: str) -> Any:
-    if ax is not None:
-        return ax
-    return _extras.require("matplotlib.pyplot", "plot", purpose).subplots(layout="constrained")[1]
-
-
 def plot_history(iteration: Array, residual: Array, ax: Any, style: dict[str, Any]) -> Any:
-    ax = _axes(ax, "plotting a history")
+    ax = _plot.axes(ax)
     length = residual.shape[-1]
     style = {"marker": "." if length < 30 else None, **style}
     for x, y in zip(iteration.reshape(-1, length), residual.reshape(-1, length), strict=True):
@@ -31,7 +25,7 @@ def plot_history(iteration: Array, residual: Array, ax: Any, style: dict[str, An
 
 
 def plot_momentum(t: Array, momentum: Array, ax: Any, style: dict[str, Any]) -> Any:
-    ax = _axes(ax, "plotting a trajectory")
+    ax = _plot.axes(ax)
     rows, columns = np.tril_indices(momentum.shape[-1], -1)
     for i, j in zip(rows, columns, strict=True):
         own = {"label": f"M[{i}, {j}]", **style}

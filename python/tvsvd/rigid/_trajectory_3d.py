@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .. import _extras
+from .. import _plot
 from .._checks import Array
 
 if TYPE_CHECKING:
@@ -43,8 +43,7 @@ class Trajectory3D:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the three components of the body momentum against time, and return the axes."""
-        if ax is None:
-            _, ax = _extras.require("matplotlib.pyplot", "plot", "Trajectory3D.plot").subplots()
+        ax = _plot.axes(ax)
         bodies = self.momentum.reshape(-1, len(self.t), 3)
         for axis in range(3 if len(bodies) else 0):
             lines = ax.plot(self.t, bodies[:, :, axis].T, color=f"C{axis}")
