@@ -117,7 +117,8 @@ def shapes(quick: bool) -> str:
 def measured_data(quick: bool) -> str:
     rows = []
     for file in sorted(DATA.glob("*.npz")):
-        a = np.ascontiguousarray(np.load(file)["A"])
+        with np.load(file) as arrays:
+            a = np.ascontiguousarray(arrays["A"])
         rows.append(
             [file.stem, f"{'x'.join(map(str, a.shape))} {a.dtype}", *compare(a, quick).cells]
         )

@@ -45,7 +45,7 @@ void decompose(benchmark::State& state, Index length, double step) {
   using Real = RealOf<Scalar>;
   const Index n = state.range(0);
   const svd::Problem problem{n, n, n, false, false, svd::Form::kSmooth, 0};
-  const svd::Plan plan = svd::plan_for<Scalar>(problem, length * 16);
+  const svd::Plan plan = svd::plan_for<Scalar>(problem, length * 4);
   const Index count = length * plan.width;
   const Matrix<Scalar> c = gaussian<Scalar>(n * n, 3, 1);
   Matrix<Scalar> a(n * n, count);
@@ -73,7 +73,7 @@ void jacobi(benchmark::State& state) {
 template <class Scalar>
 void newton(benchmark::State& state) {
   const bool large = state.range(0) > 16;
-  decompose<Scalar>(state, large ? 50 : 400, large ? 1e-4 : 1e-3);
+  decompose<Scalar>(state, large ? 200 : 400, large ? 1e-4 : 1e-3);
 }
 
 void zeroing_assembly(benchmark::State& state) {

@@ -152,11 +152,12 @@ bool suits_lanes(const Problem& problem, Index samples, int width) {
 template <class Scalar>
 Plan plan_for(const Problem& problem, Index samples) {
   constexpr Index kLargestLoopComplement = 24;
+  constexpr Index kLargestWholeForRank = 32;
   const LaneKernels* kernels = active_kernels;
   const int width = std::get<LaneKernel<Scalar>>(*kernels).width;
   const bool lanes = suits_lanes<Scalar>(problem, samples, width);
   const bool large = problem.columns > kLargestJacobi;
-  if ((!lanes || problem.columns > 2 * kLargestJacobi) &&
+  if (problem.columns > kLargestWholeForRank &&
       3 * subspace_block(problem.rank) <= problem.columns) {
     return {Method::kSubspace, problem.rank, 1, true, kernels};
   }

@@ -124,7 +124,7 @@ def test_rank_on_awkward_matrices(rng, shape, rank):
     )
 
 
-def test_rank_keeps_crossings_and_ties_at_its_edge(rng, isa):
+def test_rank_keeps_crossings_and_ties_at_its_edge(rng, method):
     t = np.linspace(0, 2, 101)
     values = np.zeros((len(t), 20))
     values[:, :4] = np.stack([5 - t, 3 + t, 1 + t / 2, 1 + t / 2], axis=-1)

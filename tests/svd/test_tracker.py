@@ -202,6 +202,9 @@ def test_a_format_1_pickle_opens():
     t = np.arange(30) * 0.01
     a = np.stack([example(t)[..., :2], example(t + 1)[..., 1:]])
     expected = tvsvd.svd(a, t, form="sorted", full_matrices=True)
+    # The extra vector's constant phase is a free choice, which the pickle has already made.
+    phase = np.vecdot(expected.U[:, 20, :, 2], tracker.predict().U[..., 2])
+    expected.U[..., 2] *= np.sign(phase)[:, None, None]
     assert_close(tracker.predict(), [factor[:, 20] for factor in expected], 1e-10)
     assert_close(track(tracker, a[:, 20:], t[20:]), [factor[:, 20:] for factor in expected], 1e-12)
 
