@@ -53,7 +53,9 @@ class CrossingTable(NamedTuple):
         """`t` is None where the times are the sample numbers."""
         if not packed and (t is None or t.dtype.kind == "f"):
             return _NO_CROSSINGS
-        records = np.sort(np.frombuffer(packed, _RECORD))
+        records = np.frombuffer(packed, _RECORD)
+        # One thread finds all the crossings of a step, so their order is always the same.
+        records = records[np.lexsort((records["fraction"], records["sample"], records["stream"]))]
         sample, fraction = records["sample"], records["fraction"]
         if t is None:
             times = np.maximum(sample - 1 + fraction, 0)
