@@ -72,6 +72,7 @@ def test_a_closed_pipe_is_no_error_message():
     assert (ran.returncode, ran.stderr) == (128 + signal.SIGPIPE, b"")
 
 
+@pytest.mark.resources
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and RLIMIT_DATA")
 def test_input_and_output_larger_than_the_memory_allowed(rng):
     allowed = 100 << 20
