@@ -47,3 +47,6 @@ else:
         if name not in _SUBMODULES:
             raise AttributeError(f"module 'tvsvd' has no attribute {name!r}")
         return _importlib.import_module(f"tvsvd.{name}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, *_SUBMODULES})

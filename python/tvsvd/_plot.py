@@ -52,9 +52,8 @@ def axes(ax: object) -> "Axes":
     from matplotlib.axes import Axes
 
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        return plt.figure(layout="constrained").add_subplot()
+        pyplot = _extras.require("matplotlib.pyplot", "plot", "plot")
+        ax = pyplot.figure(layout="constrained").add_subplot()
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
     return ax
