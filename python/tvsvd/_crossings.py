@@ -63,6 +63,13 @@ class CrossingTable(NamedTuple):
             times = _times.between(t, sample, fraction)
         return cls(times, records["stream"], sample, records["first"], records["second"])
 
+    @classmethod
+    def merged(cls, tables: list["CrossingTable"]) -> "CrossingTable":
+        """One table from those of blocks, whose indices already count in the whole array."""
+        table = cls(*map(np.concatenate, zip(*tables, strict=True)))
+        order = np.lexsort((table.sample, table.stream))
+        return cls(*(column[order] for column in table))
+
     def listed(self, batch: tuple[int, ...]) -> list[Crossing]:
         return [
             Crossing(

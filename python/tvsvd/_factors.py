@@ -19,6 +19,17 @@ class Factors(NamedTuple):
 Factors.__module__ = "tvsvd"
 
 
+def samples(factors: Factors, part: slice | int) -> Factors:
+    """Views of some samples along the time axis, which an integer drops."""
+    U, S, Vh = factors
+    return Factors(U[..., part, :, :], S[..., part, :], Vh[..., part, :, :])
+
+
+def packed(factors: Factors) -> Factors:
+    """C-contiguous copies, as the core needs of `initial`."""
+    return Factors(*(factor.copy() for factor in factors))
+
+
 def relative_residual(a: Array, factors: Factors) -> Array:
     """In double precision, and scaled so that huge and tiny samples are judged rightly."""
     U, S, Vh = factors

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array
-from ._factors import Factors
+from ._factors import Factors, samples
 from ._options import Options
 from ._path import SVDPath
 
@@ -33,7 +33,7 @@ def checked(
     if isinstance(initial, SVDPath) or S.ndim == len(batch) + 2:
         if 0 in (U.shape[-3], S.shape[-2], Vh.shape[-3]):
             raise ValueError("initial has no samples to continue from; pass None instead")
-        U, S, Vh = U[..., -1, :, :], S[..., -1, :], Vh[..., -1, :, :]
+        U, S, Vh = samples(Factors(U, S, Vh), -1)
     if options.rank is not None and S.shape[-1] > k:
         raise ValueError(f"{given}, but rank is {k}; pass only the triplets to follow")
     full = options.full_matrices and U.shape[-1] == m and Vh.shape[-2] == n

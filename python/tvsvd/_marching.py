@@ -7,7 +7,7 @@ import numpy as np
 
 from ._chebyshev import Interpolant
 from ._checks import Array
-from ._factors import Factors
+from ._factors import Factors, packed, samples
 from ._options import Options
 from ._sweep import Swept, sweep
 
@@ -99,13 +99,8 @@ class March:
         matrices = self._matrix(times)
         stack = np.moveaxis(matrices, 0, -3)
         swept = sweep(stack, None, self._options, before, resolution=self._resolution)
-        U, S, Vh = swept.factors
         nodes = [
-            Node(
-                float(t),
-                matrices[i],
-                Factors(U[..., i, :, :].copy(), S[..., i, :].copy(), Vh[..., i, :, :].copy()),
-            )
+            Node(float(t), matrices[i], packed(samples(swept.factors, i)))
             for i, t in enumerate(times)
         ]
         return nodes, swept

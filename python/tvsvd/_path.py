@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _plot, _stack
 from ._checks import Array
 from ._crossings import Crossing, CrossingTable
-from ._factors import Factors, relative_residual
+from ._factors import Factors, relative_residual, samples
 from ._options import Form
 
 if TYPE_CHECKING:
@@ -74,18 +74,17 @@ class SVDPath:
         `a` is laid out as it was for `svd`. With `rank`, this includes the part left out.
         """
         stack = _stack.time_last(a, self._axis)
-        U, S, Vh = (np.asarray(factor) for factor in self)
+        factors = Factors(*map(np.asarray, self))
         shape = stack.shape
         self._require_samples(shape)
         _stack.require_finite(stack, self._axis)
-        residual = np.zeros(shape[:-2], S.dtype)
+        residual = np.zeros(shape[:-2], factors.S.dtype)
         if stack.size == 0:
             return residual
         step = max(_ENTRIES_AT_ONCE * shape[-3] // stack.size, 1)
         for start in range(0, shape[-3], step):
             part = slice(start, start + step)
-            factors = Factors(U[..., part, :, :], S[..., part, :], Vh[..., part, :, :])
-            residual[..., part] = relative_residual(stack[..., part, :, :], factors)
+            residual[..., part] = relative_residual(stack[..., part, :, :], samples(factors, part))
         return residual
 
     def _require_samples(self, shape: tuple[int, ...]) -> None:
@@ -125,10 +124,10 @@ class SVDPath:
         return f"<{type(self).__name__}: {', '.join(self._facts())}>"
 
     def _facts(self) -> list[str]:
-        *batch, samples, m, _ = self.U.shape
+        *batch, count, m, _ = self.U.shape
         streams = f"{'x'.join(map(str, batch))} streams of " if batch else ""
         return [
-            f"{streams}{samples} samples of {m}x{self.Vh.shape[-1]} {self.U.dtype}",
+            f"{streams}{count} samples of {m}x{self.Vh.shape[-1]} {self.U.dtype}",
             f"{self.S.shape[-1]} {self.form} curves",
             *self._quality(),
         ]

@@ -121,9 +121,7 @@ class _Blocks:
 
     def outcome(self) -> Outcome:
         job = self._job
-        table = CrossingTable(*map(np.concatenate, zip(*self._crossings, strict=True)))
-        order = np.argsort(table.stream, kind="stable")
-        table = CrossingTable(*(column[order] for column in table))
+        table = CrossingTable.merged(self._crossings)
         t = self._out["t"] if job.t is None else job.t
         path = SVDPath(self._factors, t, self._out["overlap"], table, job.options.form, job.axis)
         return Outcome(path, self._lost_steps)

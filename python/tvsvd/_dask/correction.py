@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Array
-from .._factors import Factors
+from .._factors import Factors, samples
 from .._options import Form
 
 _POLISHING_STEPS = 3
@@ -53,10 +53,6 @@ class Correction(NamedTuple):
 
     def apply(self, factors: Factors) -> Factors:
         return Factors(self.U(factors.U), self.S(factors.S), self.Vh(factors.Vh))
-
-
-def samples(factors: Factors, part: slice | int) -> Factors:
-    return Factors(factors.U[..., part, :, :], factors.S[..., part, :], factors.Vh[..., part, :, :])
 
 
 def agree(first: Factors, second: Factors) -> bool:

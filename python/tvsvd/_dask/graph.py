@@ -159,4 +159,4 @@ class _Graph:
 
 
 def _merge(tables: list[CrossingTable], _ends: object) -> CrossingTable:
-    return tasks.merge(tables)
+    return CrossingTable.merged(tables)

@@ -7,10 +7,10 @@ import numpy as np
 from .. import _stack, _times
 from .._checks import Array
 from .._crossings import ZERO, CrossingTable
-from .._factors import Factors
+from .._factors import Factors, packed, samples
 from . import correction
 from .chunk import HALO, Chunk, Run
-from .correction import Correction, samples
+from .correction import Correction
 
 
 class Fresh(NamedTuple):
@@ -42,7 +42,7 @@ def decompose(chunk: Chunk, blocks: list[Array], initial: Factors | None = None)
         first += block.shape[-3]
     window = np.concatenate([np.asarray(block) for block in blocks], axis=-3)
     if initial is not None:
-        initial = _packed(Factors(*(factor[chunk.streams] for factor in initial)))
+        initial = packed(Factors(*(factor[chunk.streams] for factor in initial)))
     return Fresh(window, chunk.sweep(window, chunk.window.start, initial))
 
 
@@ -66,7 +66,7 @@ def join(chunk: Chunk, fresh: Fresh, before: Boundary | None = None) -> Boundary
         parts = zip(before.factors, last, (-3, -2, -3), strict=True)
         last = Factors(*(np.concatenate([old, new], axis) for old, new, axis in parts))
     redone = None if run is fresh.run else run
-    return Boundary(_packed(samples(last, slice(-HALO, None))), warned, fix, redone)
+    return Boundary(packed(samples(last, slice(-HALO, None))), warned, fix, redone)
 
 
 def output(name: str, chunk: Chunk, fresh: Fresh, joined: Boundary) -> Array:
@@ -100,16 +100,6 @@ def crossings(
     return table._replace(t=t, stream=np.asarray(stream), sample=table.sample + run.first)
 
 
-def merge(tables: list[CrossingTable]) -> CrossingTable:
-    columns = CrossingTable(*map(np.concatenate, zip(*tables, strict=True)))
-    order = np.lexsort((columns.sample, columns.stream))
-    return CrossingTable(*(column[order] for column in columns))
-
-
-def _packed(factors: Factors) -> Factors:
-    return Factors(*(factor.copy() for factor in factors))
-
-
 def _correction(chunk: Chunk, run: Run, before: Boundary) -> Correction | None:
     if _hides_losses(chunk, run, before):
         return None
@@ -123,12 +113,12 @@ def _correction(chunk: Chunk, run: Run, before: Boundary) -> Correction | None:
 def _resumed(chunk: Chunk, window: Array, before: Boundary) -> Run:
     """Go through the shared samples again if they come out as before, or else start after them."""
     if chunk.own.start > chunk.window.start + 1:
-        run = chunk.sweep(window, chunk.window.start + 1, _packed(samples(before.factors, 0)))
+        run = chunk.sweep(window, chunk.window.start + 1, packed(samples(before.factors, 0)))
         shared = samples(run.swept.factors, chunk.part_of(run).start - 1)
         same = correction.agree(shared, samples(before.factors, -1))
         if same and not _hides_losses(chunk, run, before):
             return run
-    return chunk.sweep(window, chunk.own.start, _packed(samples(before.factors, -1)))
+    return chunk.sweep(window, chunk.own.start, packed(samples(before.factors, -1)))
 
 
 def _hides_losses(chunk: Chunk, run: Run, before: Boundary) -> bool:
