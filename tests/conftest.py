@@ -21,9 +21,13 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--seed", type=int, default=2025, help="of the rng fixture")
+
+
 @pytest.fixture
-def rng():
-    return np.random.default_rng(2025)
+def rng(request):
+    return np.random.default_rng(request.config.getoption("seed"))
 
 
 @pytest.fixture(params=_isa.available())

@@ -145,13 +145,17 @@ void Matcher::fix_phases(Curves& curves) {
   }
 }
 
+// Beside an exceptional point a gap is as small, but the vectors are parallel and turn by right.
 void Matcher::note_faint_gaps(const Curves& curves) {
+  constexpr double kParallel = 0.999;
   for (Index i = 0; i < n_; ++i) {
     for (Index k = 0; k < i; ++k) {
       const Complex gap = curves.values[i] - curves.values[k];
       if (gap == 0.0 || curves.defective[i] != 0 || curves.defective[k] != 0) continue;
-      if (within(gap, kFaintRadii * std::min(curves.radii[i], curves.radii[k])))
+      if (within(gap, kFaintRadii * std::min(curves.radii[i], curves.radii[k])) &&
+          abs2(inner(&curves.vectors(0, i), &curves.vectors(0, k), n_)) < kParallel) {
         faint_[i] = faint_[k] = 1;
+      }
     }
   }
 }

@@ -110,6 +110,14 @@ def test_exceptional_point(rng, direction, offset, dtype):
         assert_conjugate(w)
 
 
+@pytest.mark.parametrize("dtype", FIELDS)
+@pytest.mark.parametrize("offset", [1e-12, -1e-13, 1e-14])
+def test_a_sample_beside_an_exceptional_point_is_not_noise(offset, dtype):
+    rngs = map(np.random.default_rng, range(30))
+    path = tvsvd.eig([with_exceptional_point(rng, T - 1 - offset, T, dtype) for rng in rngs], T)
+    assert [c.kind for c in path.crossings] == ["coalesce"] * 30
+
+
 @pytest.mark.parametrize("side", [1, -1])
 @pytest.mark.parametrize(("miss", "listed"), [(1e-5, 1), (1e-2, 0)])
 def test_a_near_miss_keeps_its_side_of_an_exceptional_point(rng, side, miss, listed):
