@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bindings/support.hpp"
-#include "eig/general_follower.hpp"
-#include "eig/hermitian_decomposition.hpp"
+#include "eig/general_decomposer.hpp"
+#include "eig/hermitian_decomposer.hpp"
 #include "svd/decomposition.hpp"
 
 namespace tvsvd::bindings {

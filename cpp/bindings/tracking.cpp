@@ -4,9 +4,10 @@
 #include <algorithm>
 
 #include "bindings/decompositions.hpp"
+#include "bindings/written_step.hpp"
+#include "tracking/drivers/sweep.hpp"
+#include "tracking/drivers/tracker.hpp"
 #include "tracking/lane_kernels.hpp"
-#include "tracking/sweep.hpp"
-#include "tracking/tracker.hpp"
 
 namespace tvsvd::bindings {
 namespace {
@@ -51,23 +52,42 @@ py::object list_crossings(const std::vector<tracking::Crossing>& crossings) {
   return py::make_tuple(integers, fractions);
 }
 
+// The names and sizes of the fields that transfer(archive) writes, and the row that it writes.
+template <class Transfer>
+py::tuple describe_row(Transfer transfer) {
+  tracking::Fields fields;
+  auto listing = tracking::Archive::writing(nullptr, &fields);
+  transfer(listing);
+  Contiguous<double> row(listing.size());
+  auto archive = tracking::Archive::writing(row.mutable_data());
+  transfer(archive);
+  py::dict sizes;
+  for (const auto& [name, size] : fields) sizes[name.c_str()] = size;
+  return py::make_tuple(sizes, row);
+}
+
+py::tuple blank_state(const Problem& problem, const py::dtype& dtype) {
+  return for_scalar_type(dtype, [&](auto scalar) {
+    return describe_row([&](tracking::Archive& archive) {
+      tracking::transfer_blank_state<decltype(scalar)>(problem, archive);
+    });
+  });
+}
+
 py::tuple sweep_stack(const py::array& a, const py::dtype& dtype, const Problem& problem,
                       py::handle times, double first_elapsed, py::handle initial_state,
                       const py::tuple& initial, bool initial_is_full, const py::tuple& out,
-                      py::handle noise, bool keeps_state, int workers, py::handle progress) {
+                      py::handle noise, Index state_size, bool keeps_state, int workers,
+                      py::handle progress) {
   return for_scalar_type(dtype, [&](auto scalar) -> py::tuple {
     using Scalar = decltype(scalar);
     const Stack stack = stack_of(a);
     const auto decomposition = load_decomposition<Scalar>(problem, stack.samples());
     py::object state = py::none();
-    if (keeps_state || !initial_state.is_none()) {
-      const Index size = tracking::state_size(decomposition);
-      if (keeps_state) state = Contiguous<double>({stack.streams(), size});
-      tracking::Archive::require(
-          initial_state.is_none() ||
-              initial_state.cast<py::array>().size() == stack.streams() * size,
-          "size");
-    }
+    if (keeps_state) state = Contiguous<double>({stack.streams(), state_size});
+    tracking::Archive::require(initial_state.is_none() || initial_state.cast<py::array>().size() ==
+                                                              stack.streams() * state_size,
+                               "size");
     const tracking::Sweep<Scalar> sweep{decomposition,
                                         stack,
                                         entries_of<const double>(times),
@@ -78,6 +98,7 @@ py::tuple sweep_stack(const py::array& a, const py::dtype& dtype, const Problem&
                                         view_factors<Scalar>(out),
                                         entries_of<RealOf<Scalar>>(noise),
                                         entries_of<double>(state),
+                                        state_size,
                                         workers};
     tracking::Report report;
     run_released([&] { report = tracking::run(sweep); }, progress);
@@ -88,7 +109,7 @@ py::tuple sweep_stack(const py::array& a, const py::dtype& dtype, const Problem&
 // Of causes (..., k): how many steps have one, the first that does, the first that noise decides,
 // flags for the curves concerned, and the count of each cause.
 py::tuple summarise_causes(const Contiguous<std::uint8_t>& causes) {
-  constexpr auto kLast = static_cast<std::uint8_t>(tracking::Cause::kUnrelated);
+  constexpr auto kLast = static_cast<std::uint8_t>(tracking::kLastCause);
   constexpr auto kNoise = static_cast<std::uint8_t>(tracking::Cause::kNoise);
   const Index k = causes.shape(causes.ndim() - 1);
   std::vector<std::uint8_t> curves(k);
@@ -171,19 +192,14 @@ class BoundTracker {
         Contiguous<std::uint8_t>(static_cast<Index>(tracker_->causes.size()), causes));
   }
 
-  py::dict save() {
-    py::dict arrays;
-    for (const auto& [name, values] : tracker_->save()) arrays[name.c_str()] = copy_of(values);
-    return arrays;
+  py::tuple save(Index stream) {
+    return describe_row([&](tracking::Archive& archive) { tracker_->transfer(stream, archive); });
   }
 
-  void load(const py::dict& arrays) {
-    tracking::Snapshot snapshot;
-    for (const auto& [name, value] : arrays) {
-      const auto values = value.cast<Contiguous<double>>();
-      snapshot[name.cast<std::string>()].assign(values.data(), values.data() + values.size());
-    }
-    tracker_->load(std::move(snapshot));
+  // Python has given the row the fields that save() lists.
+  void load(Index stream, const Contiguous<double>& row) {
+    auto archive = tracking::Archive::reading(row.data());
+    tracker_->transfer(stream, archive);
   }
 
  private:
@@ -246,6 +262,8 @@ void bind_tracking(py::module_ module) {
       .value("sorted", tracking::Form::kSorted);
   py::class_<Problem>(module, "Problem")
       .def(py::init(&make_problem))
+      .def_readwrite("kind", &Problem::kind)
+      .def_property_readonly("entries", [](const Problem& p) { return p.rows * p.columns; })
       .def_readwrite("full", &Problem::full)
       .def_readwrite("form", &Problem::form)
       .def_readwrite("first", &Problem::first)
@@ -274,6 +292,8 @@ void bind_tracking(py::module_ module) {
     tracking::active_kernels = lane_table<tracking::LaneKernels>(lanes, "tracking");
   });
   module.def("summarise_causes", summarise_causes);
+  module.def("blank_state", blank_state);
+  module.def("judge", judge_written_step);
   module.def("sweep", sweep_stack);
   py::class_<BoundTracker>(module, "Tracker")
       .def(py::init<const Problem&, const py::dtype&, std::vector<Index>, std::vector<py::tuple>>())

@@ -110,4 +110,25 @@ Field phase_of(Field z) {
   }
 }
 
+// |z| without overflow, and quickly where there is no danger of it.
+inline double modulus(Complex z) {
+  const double square = abs2(z);
+  return square > 1e-290 && square < 1e290 ? std::sqrt(square) : std::abs(z);
+}
+
+// Whether |z| <= radius.
+inline bool within(Complex z, double radius) {
+  return std::abs(z.real()) <= radius && std::abs(z.imag()) <= radius && modulus(z) <= radius;
+}
+
+// z, which is real if Field is.
+template <class Field>
+Field part_in(Complex z) {
+  if constexpr (is_complex<Field>) {
+    return z;
+  } else {
+    return z.real();
+  }
+}
+
 }  // namespace tvsvd

@@ -4,8 +4,9 @@
 
 #include "core/job.hpp"
 #include "core/scratch.hpp"
-#include "eig/general_raw.hpp"
 #include "eig/general_solver.hpp"
+#include "eig/oblique.hpp"
+#include "tracking/backoff.hpp"
 
 namespace tvsvd::eig::general {
 namespace {
@@ -73,22 +74,6 @@ bool repays_qr(const Shape& shape, int lanes) {
   return lanes >= (shape.real ? 3 : 2) * (shape.n <= kLargeSize ? 1 : 2);
 }
 
-// Each failure of a method doubles the number of steps before it is tried again.
-class Backoff {
- public:
-  bool due() { return --rest_ < 0; }
-  void note(bool success) {
-    rest_ = success ? 0 : next_rest_;
-    next_rest_ = success ? 0 : std::min(2 * next_rest_ + 1, kLongestRest);
-  }
-  void give_up() { rest_ = next_rest_ = kLongestRest; }
-
- private:
-  static constexpr Index kLongestRest = 31;
-  Index rest_ = 0;
-  Index next_rest_ = 0;
-};
-
 // The current sample of one segment, and its factors.
 struct Lane {
   explicit Lane(const Shape& shape)
@@ -110,7 +95,11 @@ struct Lane {
   void write(const tracking::RawFactors<Scalar>& raw) const {
     using Real = RealOf<Scalar>;
     const Index n = sample.rows();
-    store(system, raw);
+    std::copy_n(system.x.data(), n * n, raw.right);
+    std::copy_n(system.reals.data(), system.reals.size(), raw.values);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) raw.left[i + j * n] = conjugate(system.inverse(j, i));
+    }
     *raw.overlap = static_cast<Real>(overlap);
     if (a_exponent == 0 && b_exponent == 0 && sizeof(Real) == sizeof(double)) return;
     for (Index e = 0; e < 3 * n && a_exponent != b_exponent; ++e) {
@@ -142,7 +131,6 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
         uses_lanes_(width > 1),
         lanes_(uses_lanes_ ? kernels_.width : 1, Lane(shape)),
         scratch_(uses_lanes_ ? kernels_.scratch_bytes(shape.n) : 0) {
-    if (uses_lanes_) std::memset(scratch_.data(), 0, kernels_.scratch_bytes(shape.n));
     step_.shape = shape;
     step_.scratch = scratch_.data();
     for (std::size_t l = 0; l < lanes_.size(); ++l) {
@@ -162,6 +150,9 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
     const Layout layout = step_.shape.pencil
                               ? Layout{tall.columns, tall.rows, tall.column_stride, tall.row_stride}
                               : tall;
+    // Idle lanes take part in the QR algorithm, so they must hold nothing of an earlier call.
+    if (uses_lanes_) std::memset(scratch_.data(), 0, kernels_.scratch_bytes(n));
+    for (std::size_t l = count; l < lanes_.size(); ++l) lanes_[l].sample.setZero();
     step_.seeded = step_.continued = 0;
     warm_ = cold_ = {};
     savings_ = 0;
@@ -177,7 +168,7 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
       for (int l = 0; l < count; ++l) {
         if ((active >> l & 1U) == 0) continue;
         if ((refined >> l & 1U) == 0 && solve_alone(lanes_[l])) step_.seeded |= 1U << l;
-        lanes_[l].write(sample_of(segments[l].raw, t, step_.shape));
+        lanes_[l].write(segments[l].raw.after(t, n, n, n, kRealsPerValue));
         if (n > kLargeSize) checkpoint();
       }
       if ((t + 1) % kStepsBetweenPauses == 0) checkpoint();
@@ -200,11 +191,11 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
       return 2 * __builtin_popcount(done) > __builtin_popcount(active);
     };
     const auto cold_due = [&] {
-      return repays_qr(step_.shape, __builtin_popcount(active)) && cold_.due();
+      return repays_qr(step_.shape, __builtin_popcount(active)) && cold_.allows_attempt();
     };
-    if ((step_.seeded | step_.continued) != 0 && warm_.due()) {
+    if ((step_.seeded | step_.continued) != 0 && warm_.allows_attempt()) {
       const auto [refined, iterations] = kernels_.refine(step_);
-      warm_.note(mostly(refined));
+      warm_.record(mostly(refined));
       if (!repaid(__builtin_popcount(refined), iterations)) warm_.give_up();
       if (mostly(refined) || !cold_due()) return finish(refined, 0);
     } else if (!cold_due()) {
@@ -218,7 +209,7 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
     }
     const unsigned refined = step_.seeded != 0 ? kernels_.refine(step_).lanes : 0;
     for (Lane& lane : lanes_) lane.overlap = tracking::kUnlinked;
-    cold_.note(mostly(refined));
+    cold_.record(mostly(refined));
     return finish(0, refined);
   }
 
@@ -248,27 +239,28 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
   std::vector<Lane> lanes_;
   Scratch scratch_;
   LaneStep step_{};
-  Backoff warm_;
-  Backoff cold_;
+  tracking::Backoff warm_;
+  tracking::Backoff cold_;
   int savings_ = 0;
 };
 
 }  // namespace
 
-int width_for(Index n, Index samples) {
+template <class Scalar>
+tracking::Decomposition<Scalar> decomposition(const tracking::Problem& problem, Index samples) {
   // Beyond this the lanes' matrices are too far out of the cache to beat LAPACK.
   constexpr Index kLargestForLanes = 96;
-  const int width = active_kernels.load()->width;
-  const bool long_enough = n <= kLargeSize || samples >= 4 * Index{width};
-  return n <= kLargestForLanes && long_enough ? width : 1;
+  const Shape shape{problem.columns, problem.rows > problem.columns, problem.real, epsilon<Scalar>};
+  const int lanes = active_kernels.load()->width;
+  const bool long_enough = shape.n <= kLargeSize || samples >= 4 * Index{lanes};
+  const int width = shape.n <= kLargestForLanes && long_enough ? lanes : 1;
+  return {problem,
+          {shape.n, width, true, kRealsPerValue},
+          [=] { return std::make_unique<GeneralDecomposer<Scalar>>(shape, width); },
+          [=] { return std::make_unique<Oblique>(problem, shape.eps); }};
 }
 
-template <class Scalar>
-std::unique_ptr<tracking::Decomposer<Scalar>> make_decomposer(const Shape& shape, int width) {
-  return std::make_unique<GeneralDecomposer<Scalar>>(shape, width);
-}
-
-template decltype(make_decomposer<Complex>) make_decomposer<Complex>;
-template decltype(make_decomposer<std::complex<float>>) make_decomposer<std::complex<float>>;
+template decltype(decomposition<Complex>) decomposition<Complex>;
+template decltype(decomposition<std::complex<float>>) decomposition<std::complex<float>>;
 
 }  // namespace tvsvd::eig::general

@@ -1,19 +1,14 @@
 // Raw eigenpairs of general matrices and pencils: Newton's method in the SIMD lanes, each lane on
-// its own segment, and a cold start wherever that fails.
+// its own segment, and a cold start wherever that fails. A value is NaN where B is singular.
 #pragma once
 
-#include <memory>
-
-#include "eig/general_lane_kernels.hpp"
-#include "tracking/decomposer.hpp"
+#include "tracking/follower/follower.hpp"
 
 namespace tvsvd::eig::general {
 
-// Segments to decompose at once, for streams of this many samples.
-int width_for(Index n, Index samples);
-
-// For the two complex types.
+// For the two complex types, and streams that come `samples` at a time. A pencil's samples are
+// [A B], so its problem has twice as many rows as columns.
 template <class Scalar>
-std::unique_ptr<tracking::Decomposer<Scalar>> make_decomposer(const Shape& shape, int width);
+tracking::Decomposition<Scalar> decomposition(const tracking::Problem& problem, Index samples);
 
 }  // namespace tvsvd::eig::general

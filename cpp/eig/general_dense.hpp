@@ -16,17 +16,6 @@ void assign_product(const Matrix<Scalar>& a, const Matrix<Scalar>& b, Matrix<Sca
   multiply<Scalar>(a, Op::kNone, b, Op::kNone, c);
 }
 
-// Row i of y times column j of x.
-inline Complex row_times_column(const ComplexMatrix& y, Index i, const ComplexMatrix& x, Index j) {
-  Complex sum = 0;
-  for (Index k = 0; k < x.rows(); ++k) sum += times(y(i, k), x(k, j));
-  return sum;
-}
-
-inline void copy_row(const ComplexMatrix& from, Index row, ComplexMatrix& to, Index to_row) {
-  for (Index j = 0; j < from.cols(); ++j) to(to_row, j) = from(row, j);
-}
-
 inline double row_norm(const ComplexMatrix& matrix, Index row) {
   double square = 0;
   for (Index j = 0; j < matrix.cols(); ++j) square += abs2(matrix(row, j));

@@ -25,7 +25,7 @@ struct LaneStep {
   double* right[kMostLanes];    // X, with unit columns.
   double* inverse[kMostLanes];  // The inverse of X.
   double* values[kMostLanes];   // Laid out as in Spectrum.
-  double* overlap[kMostLanes];  // The least |x_before* x|, or -1 if the step is not linked.
+  double* overlap[kMostLanes];  // The least sqrt(1 - |tr(P Q) - 1|), or -1 if it is not linked.
   // Sets of lanes, as bits. A seeded lane starts from the factors in its arrays, whose conjugate
   // pairs are adjacent. A continued lane starts from its last results, and the others are idle.
   unsigned seeded;

@@ -227,7 +227,9 @@ void Solver::measure(Eigensystem& system) {
     const double b_share = shape_.pencil && a_norm_ > 0 ? modulus(value) * b_norm_ / a_norm_ : 0;
     spectrum.radius(j) = radius;
     spectrum.sensitivity(j) = std::sqrt(square) * (1 + b_share);
+    spectrum.condition(j) = row_norm(system.inverse, j);
     if (partners_[j] >= j) continue;
+    spectrum.condition(j) = spectrum.condition(partners_[j]);
     spectrum.radius(j) = spectrum.radius(partners_[j]);
     spectrum.sensitivity(j) = spectrum.sensitivity(partners_[j]);
   }

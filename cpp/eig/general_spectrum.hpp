@@ -3,13 +3,14 @@
 
 #include <vector>
 
-#include "core/types.hpp"
+#include "core/vectors.hpp"
 
 namespace tvsvd::eig::general {
 
-inline constexpr Index kRealsPerValue = 4;
+inline constexpr Index kRealsPerValue = 5;
 
-// A view of kRealsPerValue n reals: the complex values, then the radii, then the sensitivities.
+// A view of kRealsPerValue n reals: the complex values, then the radii, the sensitivities and the
+// condition numbers.
 template <class Real>
 struct Spectrum {
   Real* data;
@@ -25,19 +26,9 @@ struct Spectrum {
   // How far noise of unit size in each entry moves it. Zero marks a defective value, which has no
   // spectral projector of its own: its row of the inverse of X is zero too.
   Real& sensitivity(Index j) const { return data[3 * n + j]; }
+  Real& condition(Index j) const { return data[4 * n + j]; }  // The norm of that row.
   bool defective(Index j) const { return sensitivity(j) == 0; }
 };
-
-// |z| without overflow, and quickly where there is no danger of it.
-inline double modulus(Complex z) {
-  const double square = abs2(z);
-  return square > 1e-290 && square < 1e290 ? std::sqrt(square) : std::abs(z);
-}
-
-// Whether |z| <= radius.
-inline bool within(Complex z, double radius) {
-  return std::abs(z.real()) <= radius && std::abs(z.imag()) <= radius && modulus(z) <= radius;
-}
 
 // Groups of values that cannot be told apart: two are joined if one lies in the other's radius.
 class Clusters {

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "tracking/thresholds.hpp"
+#include "core/types.hpp"
 
 namespace tvsvd::eig::general {
 
@@ -18,8 +18,6 @@ inline double residual_tolerance(double eps, Index n) {
 // Being taken entry by entry, this does not depend on the units of the rows and columns.
 inline constexpr double kDataRounding = 8;
 inline constexpr double kSolverRounding = 4;
-// Noise that is too faint to report can split equal values by this many of those radii.
-inline constexpr double kFaintRadii = tracking::kFaintGap / kDataRounding;
 
 // tr(P Q) is 1 for equal spectral projectors, and cos^2 of the angle for orthogonal ones. This
 // close to 1, no other matching comes into question.

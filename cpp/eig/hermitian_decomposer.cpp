@@ -9,7 +9,7 @@
 #include "core/vectors.hpp"
 #include "eig/hermitian_lane_kernels.hpp"
 #include "linalg/lapack_eigh.hpp"
-#include "tracking/linking.hpp"
+#include "tracking/orthonormal/geometry.hpp"
 
 namespace tvsvd::eig {
 namespace {
@@ -107,27 +107,29 @@ class HermitianLapackDecomposer final : public tracking::Decomposer<Scalar> {
 // Measured switches. Up to the first, even one lane is as quick as LAPACK. Up to the second the
 // lanes pay if the stream is long enough to be cut into a segment for each.
 template <class Scalar>
-tracking::Plan hermitian_plan(Index n, Index samples) {
+tracking::Decomposition<Scalar> hermitian_decomposition(const tracking::Problem& problem,
+                                                        Index samples) {
   constexpr Index kLargestAlone = 32;
   constexpr Index kLargestOnLanes = 96;
   constexpr Index kShortestSegment = 8;
   constexpr Index kLargestWithoutBlas = 16;  // Of the products that follow clusters.
+  const Index n = problem.columns;
   const int width = std::get<HermitianLaneKernel<Scalar>>(*active_hermitian_kernels).width;
   const bool lanes = n <= (samples >= kShortestSegment * width ? kLargestOnLanes : kLargestAlone);
-  return {n, lanes ? width : 1, n > kLargestWithoutBlas};
+  const tracking::Plan plan{n, lanes ? width : 1, n > kLargestWithoutBlas};
+  return {problem, plan,
+          [=]() -> std::unique_ptr<tracking::Decomposer<Scalar>> {
+            if (lanes) return std::make_unique<HermitianLaneDecomposer<Scalar>>(n);
+            return std::make_unique<HermitianLapackDecomposer<Scalar>>(n);
+          },
+          [=] {
+            return std::make_unique<tracking::Orthonormal<DoubleOf<Scalar>>>(problem, plan,
+                                                                             epsilon<Scalar>);
+          }};
 }
 
-template <class Scalar>
-std::unique_ptr<tracking::Decomposer<Scalar>> make_hermitian_decomposer(
-    Index n, const tracking::Plan& plan) {
-  if (plan.width > 1) return std::make_unique<HermitianLaneDecomposer<Scalar>>(n);
-  return std::make_unique<HermitianLapackDecomposer<Scalar>>(n);
-}
-
-#define TVSVD_INSTANTIATE(Scalar)                                                           \
-  template tracking::Plan hermitian_plan<Scalar>(Index, Index);                             \
-  template std::unique_ptr<tracking::Decomposer<Scalar>> make_hermitian_decomposer<Scalar>( \
-      Index, const tracking::Plan&);
+#define TVSVD_INSTANTIATE(Scalar) \
+  template decltype(hermitian_decomposition<Scalar>) hermitian_decomposition<Scalar>;
 TVSVD_FOR_EACH_SCALAR(TVSVD_INSTANTIATE)
 #undef TVSVD_INSTANTIATE
 

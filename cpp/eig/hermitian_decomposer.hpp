@@ -6,18 +6,13 @@
 // overlap is the least of them. A value that overflows is infinite, and its steps are not linked.
 #pragma once
 
-#include <memory>
-
-#include "tracking/decomposer.hpp"
+#include "tracking/follower/follower.hpp"
 
 namespace tvsvd::eig {
 
 // For streams that come `samples` at a time.
 template <class Scalar>
-tracking::Plan hermitian_plan(Index n, Index samples);
-
-template <class Scalar>
-std::unique_ptr<tracking::Decomposer<Scalar>> make_hermitian_decomposer(Index n,
-                                                                        const tracking::Plan& plan);
+tracking::Decomposition<Scalar> hermitian_decomposition(const tracking::Problem& problem,
+                                                        Index samples);
 
 }  // namespace tvsvd::eig

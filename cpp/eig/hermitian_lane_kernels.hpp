@@ -4,7 +4,7 @@
 #include <atomic>
 #include <tuple>
 
-#include "tracking/segment.hpp"
+#include "tracking/decomposer.hpp"
 
 namespace tvsvd::eig {
 

@@ -15,9 +15,9 @@
 #include "svd/decomposer.hpp"
 #include "svd/low_rank.hpp"
 #include "svd/scaled_sample.hpp"
+#include "tracking/algebra/recent_samples.hpp"
 #include "tracking/backoff.hpp"
-#include "tracking/history.hpp"
-#include "tracking/linking.hpp"
+#include "tracking/decomposer.hpp"
 
 namespace tvsvd::svd {
 
@@ -187,7 +187,7 @@ class BlasDecomposer final : public Decomposer<Scalar> {
   linalg::LapackSvd<Scalar> lapack_;
   LowRankSvd<Scalar> low_rank_;
   Backoff low_rank_backoff_;
-  History<Real> history_;
+  RecentSamples<Real> history_;
 };
 
 }  // namespace tvsvd::svd

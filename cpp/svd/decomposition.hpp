@@ -1,7 +1,7 @@
 // The SVD, as the drivers in tracking/ need it.
 #pragma once
 
-#include "tracking/follower.hpp"
+#include "tracking/follower/follower.hpp"
 
 namespace tvsvd::svd {
 

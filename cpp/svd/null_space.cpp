@@ -1,21 +1,20 @@
 // The vectors of zero values need only be orthogonal to the rest, left and right apart.
 #include "core/vectors.hpp"
-#include "svd/aligner.hpp"
-#include "tracking/steering.hpp"
+#include "svd/geometry.hpp"
+#include "tracking/orthonormal/steering.hpp"
 
 namespace tvsvd::svd {
 
 // The work matrices take the vectors in the order of their places.
 template <class Field>
-void SingularAligner<Field>::place_zeros(const Branches<Field>* before,
-                                         const RawSample<Field>& sample, double elapsed,
-                                         Branches<Field>& next) {
+void Signed<Field>::place_zeros(const Frame<Field>* before, const RawSample<Field>& sample,
+                                double elapsed, Frame<Field>& next) {
   const Index first = spectrum_.first_zero();
   const Index count = curves_ - first;
   if (count == 0) return;
-  const auto carry = [&](Matrix<Field> Branches<Field>::* side, Matrix<Field>& work) {
+  const auto carry = [&](Matrix<Field> Frame<Field>::* side, Matrix<Field>& work) {
     for (Index p = 0; p < (before == nullptr ? first : curves_); ++p) {
-      std::copy_n(&((p < first ? next : *before).*side)(0, next.order[p]), work.rows(),
+      std::copy_n(&((p < first ? next : *before).*side)(0, step_->order[p]), work.rows(),
                   &work(0, p));
     }
     if (before == nullptr) {
@@ -24,39 +23,39 @@ void SingularAligner<Field>::place_zeros(const Branches<Field>* before,
     } else if (work.rows() == curves_ && count > std::max(2 * first, kCheapToMatch)) {
       // A large null space follows from the few vectors outside it.
       excess_.resize(work.rows(), first);
-      for (Index p = 0; p < first; ++p) excess_.col(p) = (before->*side).col(next.order[p]);
+      for (Index p = 0; p < first; ++p) excess_.col(p) = (before->*side).col(step_->order[p]);
       tools_.transport_from(excess_, work.leftCols(first), work.middleCols(first, count),
                             2 * epsilon<double> * static_cast<double>(curves_));
     } else {
       tools_.transport(work.leftCols(first), work.middleCols(first, count));
     }
   };
-  carry(&Branches<Field>::left, left_work_);
-  carry(&Branches<Field>::right, right_work_);
+  carry(&Frame<Field>::left, left_work_);
+  carry(&Frame<Field>::right, right_work_);
 
   const bool tolerant = spectrum_.tolerated() > 0;
   if constexpr (is_complex<Field>) {
     for (Index p = first; p < curves_; ++p) {
-      Curve& curve = next.curves[next.order[p]];
-      curve.time_at_zero = tolerant ? 0 : curve.time_at_zero + elapsed;
-      if (!tolerant || curve.phase_is_steady == 0) continue;
-      const Field half_turn = std::polar(1.0, curve.phase_rate * elapsed / 2);
+      Phase& phase = curve_at(p).phase;
+      phase.time_at_zero = tolerant ? 0 : phase.time_at_zero + elapsed;
+      if (!tolerant || !phase.steady) continue;
+      const Field half_turn = std::polar(1.0, phase.rate * elapsed / 2);
       left_work_.col(p) *= half_turn;
       right_work_.col(p) *= conjugate(half_turn);
-      steps_[next.order[p]].continuity = 1;
+      curve_at(p).continuity = 1;
     }
   }
-  if (tolerant) fit_zeros(sample, next);
+  if (tolerant) fit_zeros(sample);
   for (Index p = first; p < curves_; ++p) {
-    std::copy_n(&left_work_(0, p), problem_.rows, &next.left(0, next.order[p]));
-    std::copy_n(&right_work_(0, p), problem_.columns, &next.right(0, next.order[p]));
+    std::copy_n(&left_work_(0, p), problem_.rows, &next.left(0, step_->order[p]));
+    std::copy_n(&right_work_(0, p), problem_.columns, &next.right(0, step_->order[p]));
   }
 }
 
 // Turns the carried bases until what they leave of the sample is within the noise, and gives each
 // curve the value Re u* A v.
 template <class Field>
-void SingularAligner<Field>::fit_zeros(const RawSample<Field>& sample, Branches<Field>& next) {
+void Signed<Field>::fit_zeros(const RawSample<Field>& sample) {
   const Index m = problem_.rows;
   const Index n = problem_.columns;
   const Index first = spectrum_.first_zero();
@@ -84,20 +83,20 @@ void SingularAligner<Field>::fit_zeros(const RawSample<Field>& sample, Branches<
   steer_within();
 
   for (Index b = 0; b < count; ++b) {
-    const Index j = next.order[first + b];
+    const Index j = step_->order[first + b];
     double value = std::real(block_(b, b));
     if (value <= -kNoiseZero) {
       value = -value;
       left_work_.col(first + b) *= -1;
-      if (phase_is_steady_) steps_[j].flip = -1;
+      if (phase_is_steady_) curve(j).flip = -1;
     }
-    next.curves[j].value = value * noise;
+    curve(j).value = value * noise;
   }
 }
 
 // Where A v has a part outside all the left vectors, turns u towards it; or the same for A* u.
 template <class Field>
-bool SingularAligner<Field>::steer_outwards(bool left) {
+bool Signed<Field>::steer_outwards(bool left) {
   const Index first = spectrum_.first_zero();
   const Index count = curves_ - first;
   Matrix<Field>& work = left ? left_work_ : right_work_;
@@ -127,7 +126,7 @@ bool SingularAligner<Field>::steer_outwards(bool left) {
 // Two-sided Jacobi. Equal rotations of the two sides reduce the Hermitian part of a pair's
 // coupling, opposite ones the skew part, and opposite phases the imaginary part of a value.
 template <class Field>
-void SingularAligner<Field>::steer_within() {
+void Signed<Field>::steer_within() {
   const Index first = spectrum_.first_zero();
   MatrixRef<Field> b(block_);
   const Index count = b.cols();
@@ -166,9 +165,9 @@ void SingularAligner<Field>::steer_within() {
   }
 }
 
-#define TVSVD_INSTANTIATE(Field)                     \
-  template void SingularAligner<Field>::place_zeros( \
-      const Branches<Field>*, const RawSample<Field>&, double, Branches<Field>&);
+#define TVSVD_INSTANTIATE(Field)                                                                 \
+  template void Signed<Field>::place_zeros(const Frame<Field>*, const RawSample<Field>&, double, \
+                                           Frame<Field>&);
 TVSVD_INSTANTIATE(double)
 TVSVD_INSTANTIATE(Complex)
 #undef TVSVD_INSTANTIATE

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/product.hpp"
-#include "tracking/segment.hpp"
+#include "tracking/decomposer.hpp"
 
 namespace tvsvd::svd {
 

@@ -1,81 +1,61 @@
 // A singular value passes through zero when its left vector turns round and its right one does not.
-#include "svd/aligner.hpp"
+#include "core/vectors.hpp"
+#include "svd/geometry.hpp"
+#include "tracking/follower/judge.hpp"
 
 namespace tvsvd::svd {
 namespace {
 
-constexpr double kCircle = 6.283185307179586;
-
-template <class Field>
-bool same_phase(Field ratio, double cosine = kSamePhase) {
-  return std::real(ratio) > cosine * std::sqrt(abs2(ratio));
+bool same_phase(Complex ratio, double cosine = kSamePhase) {
+  return ratio.real() > cosine * std::sqrt(abs2(ratio));
 }
 
-// The library's atan2 would take a third of a small step, and angles only meet thresholds. This is
-// within 1e-5 (Abramowitz and Stegun, 4.4.47).
-template <class Field>
-double rough_angle(Field z) {
-  const double x = std::abs(std::real(z));
-  const double y = std::abs(std::imag(z));
-  const double tangent = std::min(x, y) / std::max({x, y, std::numeric_limits<double>::min()});
-  const double s = tangent * tangent;
-  double angle =
-      tangent * (0.9998660 + s * (-0.3302995 + s * (0.1801410 + s * (-0.0851330 + s * 0.0208351))));
-  angle = y > x ? kCircle / 4 - angle : angle;
-  return std::copysign(std::real(z) < 0 ? kCircle / 2 - angle : angle, std::imag(z));
-}
-
-double wrapped(double angle) {
-  if (std::abs(angle) > kCircle) return std::remainder(angle, kCircle);
-  return std::abs(angle) > kCircle / 2 ? angle - std::copysign(kCircle, angle) : angle;
-}
-
-bool can_reach_zero(const Curve& before, const Curve& now, double elapsed) {
-  return before.value + now.value <= kStepsToZero * before.speed * elapsed;
+// Householder's QR. Each reflection has the determinant -1, and leaves -sign(pivot) on the
+// diagonal.
+double determinant_sign(Matrix<double> orthogonal) {
+  const Index n = orthogonal.rows();
+  double sign = 1;
+  for (Index j = 0; j < n; ++j) {
+    double* x = &orthogonal(j, j);
+    const double own = std::copysign(1.0, x[0]);
+    sign *= own;
+    x[0] += own;
+    for (Index c = j + 1; c < n; ++c) {
+      const double weight = real_inner(x, &orthogonal(j, c), n - j) / std::abs(x[0]);
+      for (Index i = j; i < n; ++i) orthogonal(i, c) -= weight * orthogonal(i, j);
+    }
+  }
+  return sign;
 }
 
 }  // namespace
 
+// Of curve j, within the places first .. end - 1.
 template <class Field>
-void SingularAligner<Field>::orient(const Branches<Field>& before, double elapsed,
-                                    Branches<Field>& next) {
-  find_agreements(next);
+Field Signed<Field>::agreement(Index j, Index first, Index end) const {
+  Field sum(0);
+  for (Index p = first; p < end; ++p) {
+    const Index i = spectrum_.column(p);
+    sum += times(conjugate(this->left_overlaps_(i, j)), this->right_overlaps_(i, j));
+  }
+  return sum;
+}
+
+template <class Field>
+void Signed<Field>::orient(const History& history, const RawSample<Field>& sample, double elapsed) {
+  const bool phase_can_jump = is_complex<Field> && !problem_.resolved_steps;
+  for (Index place = 0; place < spectrum_.first_zero(); ++place) {
+    const Index j = step_->order[place];
+    const Index cluster = curve(j).cluster;
+    agreements_[j] = agreement(j, spectrum_.start(cluster), spectrum_.start(cluster + 1));
+    if constexpr (is_complex<Field>) {
+      step_->phases_still &=
+          std::abs(agreements_[j].imag()) <= still_phase(this->eps_, problem_.rows);
+    }
+    if (!phase_can_jump && std::real(agreements_[j]) < 0) curve(j).flip = -1;
+  }
   if constexpr (is_complex<Field>) {
-    if (!problem_.resolved_steps) return orient_complex(before, elapsed, next);
-  }
-  orient_plainly(before, elapsed, next);
-}
-
-template <class Field>
-void SingularAligner<Field>::find_agreements(const Branches<Field>& next) {
-  this->phases_still_ = true;
-  for (Index place = 0; place < spectrum_.first_zero(); ++place) {
-    const Index j = next.order[place];
-    const Index cluster = steps_[j].cluster;
-    Field sum(0);
-    for (Index p = spectrum_.start(cluster); p < spectrum_.start(cluster + 1); ++p) {
-      const Index i = spectrum_.column(p);
-      sum += times(conjugate(this->left_overlaps_(i, j)), this->right_overlaps_(i, j));
-    }
-    steps_[j].agreement = sum;
-    this->phases_still_ &= std::abs(std::imag(sum)) <= still_phase_;
-  }
-}
-
-// Where the phase of the matrix cannot jump.
-template <class Field>
-void SingularAligner<Field>::orient_plainly(const Branches<Field>& before, double elapsed,
-                                            const Branches<Field>& next) {
-  for (Index place = 0; place < spectrum_.first_zero(); ++place) {
-    const Index j = next.order[place];
-    CurveStep<Field>& step = steps_[j];
-    if (std::real(step.agreement) >= 0) continue;
-    step.flip = -1;
-    // A vector that turns by nearly half a circle would look the same.
-    if (!problem_.resolved_steps && abs2(step.alignment) < 1 - kSlightTurn &&
-        !before.curves[j].null() && !can_reach_zero(before.curves[j], next.curves[j], elapsed)) {
-      step.cause = Cause::kAmbiguous;
-    }
+    if (phase_can_jump) orient_complex(history, sample, elapsed);
   }
 }
 
@@ -83,136 +63,111 @@ void SingularAligner<Field>::orient_plainly(const Branches<Field>& before, doubl
 // been within reach of zero, and the matrix as a whole must have kept its phase, now and lately. A
 // phase that turns steadily, as under a delay, counts as kept.
 template <class Field>
-void SingularAligner<Field>::orient_complex(const Branches<Field>& before, double elapsed,
-                                            Branches<Field>& next) {
+void Signed<Field>::orient_complex(const History& history, const RawSample<Field>& sample,
+                                   double elapsed) {
   constexpr double kSameLines = 0.5;
   const Index count = spectrum_.first_zero();
   const double noise = spectrum_.noise();
   const double opposite =
-      spectrum_.tolerated() > 0 && !this->faint_noise_ ? kSamePhaseInNoise : kSamePhase;
-  const double unit_before = 1 / before.curves[before.order[0]].value;
+      spectrum_.tolerated() > 0 && !sample.noise.faint ? kSamePhaseInNoise : kSamePhase;
+  const double unit_before = 1 / history.curves[history.order[0]].value.real();
   const double unit = 1 / spectrum_.largest();
-  const auto on_zero = [&](Index place) {
-    const Curve& old = before.curves[next.order[place]];
-    const auto [small, large] = std::minmax(old.value, next.curves[next.order[place]].value);
-    return old.null() || small < (small < kNoiseZero * noise ? kOnZeroInNoise : kOnZero) * large;
+  const auto on_zero = [&](Index j) {
+    const auto [small, large] =
+        std::minmax({history.curves[j].value.real(), curve(j).value.real()});
+    return history.curves[j].null() ||
+           small < (small < kNoiseZero * noise ? kOnZeroInNoise : kOnZero) * large;
   };
   Complex matrix_turn = 0;
-  bool any_measured = false;
+  // Only a lone value can cancel a delay unseen, by passing zero.
+  bool plain = curves_ > 1 || std::abs(history.curves[0].phase.delay(elapsed)) <= kPlainDelay;
   for (Index place = 0; place < count; ++place) {
-    const Index j = next.order[place];
-    CurveStep<Field>& step = steps_[j];
-    const Curve& old = before.curves[j];
-    const Curve& now = next.curves[j];
-    Complex turn = step.agreement;
-    const double delay = old.phase_rate * (elapsed + old.time_at_zero);
-    const bool delayed =
-        old.phase_is_steady != 0 && std::abs(delay) > kLeastDelay && !this->phases_still_;
+    plain &= same_phase(agreements_[step_->order[place]], 2 * abs2(kCertainOverlap) - 1);
+  }
+  for (Index place = 0; place < count; ++place) {
+    const Index j = step_->order[place];
+    CurveStep& now = curve(j);
+    const Curve& old = history.curves[j];
+    Complex turn = agreements_[j];
+    const double delay = old.phase.delay(elapsed);
+    const bool delayed = std::abs(delay) > kLeastDelay && !step_->phases_still && !plain;
     if (delayed) turn = times(turn, std::polar(1.0, -delay));
 
-    const bool reachable = can_reach_zero(old, now, elapsed);
+    const bool reachable = history.moving() && can_reach_zero(old, now, elapsed);
     const bool same_lines = abs2(turn) > kSameLines;
-    const bool in_floor = std::max(old.value, now.value) < kNoiseZero * noise;
-    const bool touches = on_zero(place);
+    const bool in_floor = std::max(old.value.real(), now.value.real()) < kNoiseZero * noise;
+    const bool touches = on_zero(j);
     if (old.null() || (touches && reachable)) {
       // Whatever phase the sample on the zero has, exactly one of its two steps turns round.
-      if (turn.real() < 0 && (same_lines || !old.null())) step.flip = -1;
+      if (turn.real() < 0 && (same_lines || !old.null())) now.flip = -1;
     } else if (!in_floor && same_lines && same_phase(-turn, opposite) &&
-               (reachable || (old.speed == Curve::kUnknownSpeed && old.obscured == 0))) {
-      step.flip = -1;
+               (reachable || (!history.moving() && !old.obscured))) {
+      now.flip = -1;
     }
     if (reachable && same_lines) {
       // A value that passes close by zero must turn its phase quickly, and nothing is lost by that.
-      step.continuity = 1;
+      now.continuity = 1;
     } else if (delayed && abs2(turn) > 0) {
-      const double cosine = step.flip * turn.real() / std::sqrt(abs2(turn));
-      step.continuity = step.alignment * std::sqrt(std::max((1 + cosine) / 2, 0.0));
+      const double cosine = now.flip * turn.real() / std::sqrt(abs2(turn));
+      now.continuity = now.alignment * std::sqrt(std::max((1 + cosine) / 2, 0.0));
     }
-    any_measured |= old.phase_time > 0 || old.speed != Curve::kUnknownSpeed;
     if (old.null() || in_floor || (touches && reachable)) continue;
-    matrix_turn +=
-        turn * (old.value * unit_before * (now.value * unit) * (reachable ? step.flip : 1));
+    matrix_turn += turn * (old.value.real() * unit_before * (now.value.real() * unit) *
+                           (reachable ? now.flip : 1));
   }
 
-  const bool kept = matrix_turn == Complex(0) || same_phase(matrix_turn);
-  phase_is_steady_ = kept && before.steady_steps >= kSteadySteps;
+  const bool kept = plain || matrix_turn == Complex(0) || same_phase(matrix_turn);
+  phase_is_steady_ = kept && history.steady_steps >= kSteadySteps;
   // A first step cannot know of a delay.
-  if (any_measured) next.steady_steps = kept ? std::min(before.steady_steps + 1, kSteadySteps) : 0;
+  if (history.moving() && count > 0) {
+    step_->steady_steps = kept ? std::min(history.steady_steps + 1, kSteadySteps) : 0;
+  }
   for (Index place = 0; place < count; ++place) {
-    const Index j = next.order[place];
-    CurveStep<Field>& step = steps_[j];
-    Curve& now = next.curves[j];
+    const Index j = step_->order[place];
+    CurveStep& now = curve(j);
     if (!phase_is_steady_) {
-      if (step.flip < 0 || step.continuity == 1) step.continuity = 0;
-      step.flip = 1;
+      if (now.flip < 0 || now.continuity == 1) now.continuity = 0;
+      now.flip = 1;
     }
-    now.time_at_zero = 0;
-    if (this->phases_still_ || on_zero(place) || spectrum_.in_noise_floor(place)) continue;
-    if (now.phase_time > 0 &&
-        now.value < kApproach * spectrum_.null_level(place) * spectrum_.tolerated()) {
-      average_phase(now, step.flip * step.agreement, elapsed);
+    now.phase.time_at_zero = 0;
+    if (step_->phases_still || on_zero(j) || spectrum_.in_noise_floor(place)) continue;
+    if (now.value.real() < kApproach * spectrum_.null_level(place) * spectrum_.tolerated()) {
+      now.phase.average(now.flip * agreements_[j], elapsed, noise / now.value.real());
     } else {
-      record_phase(now, step.flip * step.agreement, elapsed);
+      now.phase.record(now.flip * agreements_[j], elapsed);
     }
   }
 }
 
+// A curve's part of U Vh continues if that factor has not turned it far, and noise does not decide.
 template <class Field>
-void SingularAligner<Field>::record_phase(Curve& curve, Field agreement, double elapsed) const {
-  const double angle = rough_angle(agreement);
-  const double change = wrapped(angle - curve.phase_rate * elapsed);
-  curve.phase_is_steady =
-      curve.phase_time == 0 || std::abs(change) < kSteadyDelay * std::abs(angle) ? 1 : 0;
-  curve.phase_rate = angle / elapsed;
-  curve.phase_time = elapsed;
-}
-
-// The errors of successive steps cancel, so the sum over an approach is as good as one angle.
-template <class Field>
-void SingularAligner<Field>::average_phase(Curve& curve, Field agreement, double elapsed) const {
-  constexpr double kSignificant = 4;
-  const double change = wrapped(rough_angle(agreement) - curve.phase_rate * elapsed);
-  if (std::abs(change) > kCircle / 4) return record_phase(curve, agreement, elapsed);
-  curve.phase_time += elapsed;
-  curve.phase_rate += change / curve.phase_time;
-  const double angle = std::abs(curve.phase_rate) * curve.phase_time;
-  curve.phase_is_steady = angle * curve.value > kSignificant * spectrum_.noise() ? 1 : 0;
-}
-
-// The polar factor U Vh does not change when singular vectors mix, so a curve is in doubt only if
-// that factor has turned it far, or noise decides its part of the factor.
-template <class Field>
-void SingularAligner<Field>::review(const Branches<Field>& before) {
-  if (!problem_.polar) return;
-  for (Index j = 0; j < curves_; ++j) {
-    CurveStep<Field>& step = steps_[j];
-    if (step.cause == Cause::kNone || step.cluster == spectrum_.clusters()) continue;
-    const Index place = spectrum_.start(step.cluster);
-    const double floor = kNoiseGap * spectrum_.noise();
-    if (std::min(spectrum_.value(place), before.curves[j].value) < floor) continue;
-    // In a rotation, vectors whose values have opposite signs cannot mix freely.
-    bool opposed = false;
-    for (Index i = 0; problem_.proper && i < curves_; ++i) {
-      opposed |= steps_[i].cause != Cause::kNone && before.curves[i].sign != before.curves[j].sign;
-    }
-    if (opposed) continue;
-    Field sum = step.agreement;
-    if (this->assigned_) {
-      sum = 0;
-      for (Index i = 0; i < triplets_; ++i) {
-        sum += times(conjugate(this->left_overlaps_(i, j)), this->right_overlaps_(i, j));
-      }
-    }
-    // Without an assignment, the sum has only its main term: the product of two certain overlaps.
-    const double least = this->assigned_ ? kCertainOverlap : abs2(kCertainOverlap);
-    if (step.flip > 0 && std::real(sum) > least) step.cause = Cause::kNone;
+void Signed<Field>::measure_polar_factor(const History& history) {
+  // Without an assignment, the sum has only its main term: the product of two certain overlaps.
+  const double least = this->assigned_ ? kCertainOverlap : abs2(kCertainOverlap);
+  for (Index place = 0; place < spectrum_.first_zero(); ++place) {
+    const Index j = step_->order[place];
+    const double value = std::min(spectrum_.value(place), history.curves[j].value.real());
+    const Field sum = this->assigned_ ? agreement(j, 0, triplets_) : agreements_[j];
+    curve(j).factor_kept =
+        value >= kNoiseGap * spectrum_.noise() && curve(j).flip > 0 && std::real(sum) > least;
   }
 }
 
-#define TVSVD_INSTANTIATE(Field)                                                                  \
-  template void SingularAligner<Field>::orient(const Branches<Field>&, double, Branches<Field>&); \
-  template void SingularAligner<Field>::review(const Branches<Field>&);                           \
-  template void SingularAligner<Field>::record_phase(Curve&, Field, double) const;
+// A proper polar factor starts as the nearest rotation, which negates at most the least value.
+template <class Field>
+void Signed<Field>::correct_signs(History& history, const Frame<Field>& frame, bool afresh) const {
+  if constexpr (!is_complex<Field>) {
+    if (!problem_.proper) return;
+    double sign = determinant_sign(frame.left) * determinant_sign(frame.right);
+    for (Curve& one : history.curves) sign *= one.sign = afresh ? 1 : one.sign;
+    history.curves[history.order.back()].sign *= sign;
+  }
+}
+
+#define TVSVD_INSTANTIATE(Field)                                                        \
+  template void Signed<Field>::orient(const History&, const RawSample<Field>&, double); \
+  template void Signed<Field>::measure_polar_factor(const History&);                    \
+  template void Signed<Field>::correct_signs(History&, const Frame<Field>&, bool) const;
 TVSVD_INSTANTIATE(double)
 TVSVD_INSTANTIATE(Complex)
 #undef TVSVD_INSTANTIATE

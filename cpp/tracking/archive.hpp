@@ -1,10 +1,9 @@
-// Moves the state of a stream into or out of arrays of doubles. Users store these, so the order and
-// names of the fields are a format: see docs/architecture.md before changing any `transfer`.
+// Moves the state of a stream into or out of one row of doubles. Users store these rows with the
+// names of their fields, so a name keeps its meaning for ever: see docs/architecture.md.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -14,20 +13,28 @@
 
 namespace tvsvd::tracking {
 
-// By itself it uses one row for a stream, with the fields in turn. Without a row it only counts
-// them.
+// Fields in turn, and the number of doubles in each.
+using Fields = std::vector<std::pair<std::string, Index>>;
+
 class Archive {
  public:
-  Archive(const double* row, bool loading) : row_(const_cast<double*>(row)), loading_(loading) {}
-  virtual ~Archive() = default;
+  static Archive reading(const double* row) { return {const_cast<double*>(row), true, nullptr}; }
+  // Without a row it only counts. It lists the fields too, if it is given a list.
+  static Archive writing(double* row, Fields* fields = nullptr) { return {row, false, fields}; }
 
   Index size() const { return size_; }
   bool loading() const { return loading_; }
 
+  // Successive calls with one name make one field.
   void numbers(const char* name, double* data, Index count) {
-    move(name, data, count);
-    if (!loading_) return;
-    require(std::none_of(data, data + count, [](double x) { return std::isnan(x); }), name);
+    if (loading_) {
+      std::copy_n(row_ + size_, count, data);
+      require(std::none_of(data, data + count, [](double x) { return std::isnan(x); }), name);
+    } else if (row_ != nullptr) {
+      std::copy_n(data, count, row_ + size_);
+    }
+    size_ += count;
+    if (fields_ != nullptr) list(name, count);
   }
 
   void number(const char* name, double& value) { numbers(name, &value, 1); }
@@ -40,10 +47,10 @@ class Archive {
   }
 
   template <class Integer>
-  void integer(const char* name, Integer& value, Index most = 1) {
+  void integer(const char* name, Integer& value, Index most = 1, Index least = 0) {
     auto stored = static_cast<double>(value);
-    move(name, &stored, 1);
-    require(stored >= 0 && stored <= static_cast<double>(most), name);
+    number(name, stored);
+    require(stored >= static_cast<double>(least) && stored <= static_cast<double>(most), name);
     value = static_cast<Integer>(stored);
   }
 
@@ -61,45 +68,18 @@ class Archive {
   }
 
  private:
-  void move(const char* name, double* data, Index count) {
-    if (row_ == nullptr) {
-      move_elsewhere(name, data, count);
-    } else if (loading_) {
-      std::copy_n(row_ + size_, count, data);
-    } else {
-      std::copy_n(data, count, row_ + size_);
-    }
-    size_ += count;
+  Archive(double* row, bool loading, Fields* fields)
+      : row_(row), loading_(loading), fields_(fields) {}
+
+  __attribute__((noinline)) void list(const char* name, Index count) {
+    if (fields_->empty() || fields_->back().first != name) fields_->emplace_back(name, 0);
+    fields_->back().second += count;
   }
-  virtual void move_elsewhere(const char* /*name*/, double* /*data*/, Index /*count*/) {}
 
   double* row_;
   bool loading_;
+  Fields* fields_;
   Index size_ = 0;
-};
-
-// One array for each name, holding all streams in turn.
-using Snapshot = std::map<std::string, std::vector<double>>;
-
-class NamedArchive final : public Archive {
- public:
-  NamedArchive(Snapshot& snapshot, bool loading) : Archive(nullptr, loading), snapshot_(snapshot) {}
-
- private:
-  void move_elsewhere(const char* name, double* data, Index count) override {
-    std::vector<double>& stored = snapshot_[name];
-    if (!loading()) {
-      stored.insert(stored.end(), data, data + count);
-      return;
-    }
-    Index& cursor = cursors_[name];
-    require(cursor + count <= static_cast<Index>(stored.size()), name);
-    std::copy_n(stored.begin() + cursor, count, data);
-    cursor += count;
-  }
-
-  Snapshot& snapshot_;
-  std::map<std::string, Index> cursors_;
 };
 
 }  // namespace tvsvd::tracking

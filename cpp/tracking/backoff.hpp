@@ -21,6 +21,8 @@ class Backoff {
     next_wait_ = succeeded ? 0 : (2 * wait_ < kLongestWait ? 2 * wait_ + 1 : kLongestWait);
   }
 
+  void give_up() { wait_ = next_wait_ = kLongestWait; }
+
   // Samples after this one that will be started cold.
   Index wait() const { return wait_; }
 

@@ -19,6 +19,7 @@ enum class Cause : std::uint8_t {
   kOutlier,
   kUnrelated,
 };
+inline constexpr Cause kLastCause = Cause::kUnrelated;
 
 // Row-major factors of consecutive samples: U, S and Vh, or the eigenvectors in u and the
 // eigenvalues in s. Complex eigenvalues are pairs. Any array but s may be null.

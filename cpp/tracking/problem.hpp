@@ -33,6 +33,11 @@ struct Problem {
   bool resolved_steps = false;
 
   bool singular() const { return kind == Kind::kSingular; }
+  bool general() const { return kind == Kind::kGeneral; }
+  // Every eigenvector is followed, whichever of them the result shows.
+  Index curves() const { return singular() ? rank : columns; }
+  // Of a left vector. A Hermitian matrix's are its right ones, and are not stored.
+  Index left_length() const { return singular() ? rows : general() ? columns : 0; }
   // Exact factors of a single curve have nothing to confuse it with.
   bool detects_unrelated() const { return estimates_noise && (columns > 1 || tolerates_noise); }
   Index left_columns() const { return full ? rows : rank; }

@@ -21,6 +21,9 @@ inline double tie_tolerance(double eps, Index rows) {
 // The same for values that are zero to rounding. It is lower, since their vectors are replaced.
 inline double zero_tolerance(double eps, Index rows) { return tie_tolerance(eps, rows) / 8; }
 
+// An angle between two phases that is only rounding.
+inline double still_phase(double eps, Index rows) { return 8 * zero_tolerance(eps, rows); }
+
 // A degenerate first sample takes its basis from at most this many samples, and this many bytes of
 // factors. The limit depends on the problem alone, so every CPU finds the same basis.
 inline constexpr Index kLookAhead = 500;
@@ -74,6 +77,8 @@ inline constexpr double kOnZeroInNoise = 0.25;
 // repeats to within this share. The swing of a value that misses zero triples at each step.
 inline constexpr double kLeastDelay = 0.35;
 inline constexpr double kSteadyDelay = 0.35;
+// Beyond this turn in a step, a passage through zero could cancel the delay to under 60 degrees.
+inline constexpr double kPlainDelay = 1.05;
 // Repeated samples lengthen a step to at most this many times the one before, so that a long rest
 // does not put every value within reach of zero.
 inline constexpr double kLongestHold = 4;
@@ -97,7 +102,6 @@ inline constexpr double kReleaseWidth = 7;
 // before it, they would have turned by this many radians meanwhile. That rate is the mean squared
 // sine over a few steps, less what the noise explains. A lesser one could still be noise.
 inline constexpr double kMostUnseenTurn = 0.6;
-inline constexpr double kStepsInTurn = 16;
 inline constexpr double kTurnOfNoise = 0.002;
 // Noise alone gives a p x q block singular values up to sqrt(p) + sqrt(q). Exact factors are in
 // doubt up to the first margin above that, and a null basis is carried up to the second.
@@ -109,6 +113,7 @@ inline constexpr double kApproach = 4;
 // Samples are unrelated if their largest value, averaged over this many, has never risen above the
 // noise floor. A matrix that only passes through zero has.
 inline constexpr double kSamplesInStrength = 8;
+inline constexpr Index kStrengthSpacing = 16;  // Of the samples that count once it has.
 
 // --- Estimating the noise from differences (More and Wild, SIAM J. Sci. Comput. 33, 2011). ---
 
@@ -135,6 +140,7 @@ inline double rough_ratio(Index entries) { return entries < 8 ? 0.1 : 0.3; }
 // vectors that turn suddenly at such a gap are put down to it.
 inline constexpr double kRoundingNoise = 16;
 inline constexpr double kFaintGap = 1024;
+inline constexpr double kFaintRadii = 128;  // The same, in units of what rounding moves a value by.
 // A rise by this factor is dated back to its start, since the median sees it 30 samples late.
 inline constexpr double kSuddenRise = 1.5;
 // A sample is suspect if it lies further from the last good one than this many typical steps, plus

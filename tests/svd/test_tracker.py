@@ -213,12 +213,12 @@ def test_a_newer_or_damaged_pickle_is_refused(rng):
     tracker = tvsvd.Tracker()
     track(tracker, smooth(rng, T[:5], 3, 3), T[:5])
     state = tracker.__getstate__()
-    with pytest.raises(ValueError, match="format 3"):
-        tvsvd.Tracker().__setstate__({**state, "format": 3})
+    with pytest.raises(ValueError, match="format 4"):
+        tvsvd.Tracker().__setstate__({**state, "format": 4})
     for name, values in state["streams"].items():
-        if len(values):
+        if values.size:
             damaged = copy.deepcopy(state)
-            damaged["streams"][name] = values[:-1]
+            damaged["streams"][name] = values[:, :-1]
             with pytest.raises(ValueError, match="damaged"):
                 tvsvd.Tracker().__setstate__(damaged)
 

@@ -40,7 +40,7 @@ void check_general_size(Index n) {
       {n, false, false, epsilon<double>}, {}, {}, {}, {}, {}, every_lane, 0, scratch.data()};
 
   std::mt19937 random(n);
-  const std::vector<Complex> square(n * n), spectrum(2 * n);
+  const std::vector<Complex> square(n * n), spectrum(3 * n);
   std::vector<Eigenproblem> problems(kernels.width, {square, square, square, spectrum});
   for (int lane = 0; lane < kernels.width; ++lane) {
     Eigenproblem& problem = problems[lane];

@@ -24,17 +24,17 @@ class Newton {
     M good = iterate(mask_of(step_.seeded | step_.continued));
     if (!lanes::any(good)) return {0, iterations_};
     if (shape.real) restore_conjugates();
-    L overlap = fix_gauge();
+    fix_gauge();
     good &= verify();
     P* y = w_.w;
     if (shape.pencil) multiply(w_.w, 1, n_, w_.b, n_, n_, y = w_.spare);
-    overlap = linked(y) ? overlap : lanes::splat(-1.0);
+    const L overlap = link(y);
     for (Index e = 0; e < n_ * n_; ++e) w_.y_before[e] = y[e];
     observe(w_);
 
     from_lanes(&w_.x->re, 2 * n_ * n_, step_.right);
     from_lanes(&y->re, 2 * n_ * n_, step_.inverse);
-    from_lanes(&w_.values->re, 4 * n_, step_.values);
+    from_lanes(&w_.values->re, 5 * n_, step_.values);
     from_lanes(&overlap, 1, step_.overlap);
     unsigned bits = 0;
     for (int lane = 0; lane < kLanes; ++lane) bits |= good[lane] != 0 ? 1U << lane : 0U;
@@ -149,9 +149,8 @@ class Newton {
     }
   }
 
-  // Makes each column a unit vector with x_before* x positive, and returns the least of those.
-  TVSVD_INLINE L fix_gauge() {
-    L least = lanes::splat(1.0);
+  // Makes each column a unit vector with x_before* x positive.
+  TVSVD_INLINE void fix_gauge() {
     for (Index j = 0; j < n_; ++j) {
       P* x = w_.x + j * n_;
       const P agreement = dot(x, w_.differences + j * n_, n_);
@@ -162,9 +161,7 @@ class Newton {
         x[i] = x[i] * factor;
         w_.w[j + i * n_] = w_.w[j + i * n_] * inverse_factor;
       }
-      least = lanes::min(least, factor.along(agreement));
     }
-    return least;
   }
 
   // Measures the residuals afresh, and fills in each value's radius and sensitivity. Returns the
@@ -213,14 +210,19 @@ class Newton {
     return good;
   }
 
-  TVSVD_INLINE M linked(const P* y) const {
+  // Also fills in the condition numbers.
+  TVSVD_INLINE L link(const P* y) const {
     L farthest{};
     for (Index j = 0; j < n_; ++j) {
+      L square{};
+      for (Index i = 0; i < n_ && step_.shape.pencil; ++i) square += y[j + i * n_].abs2();
+      w_.condition[j] = step_.shape.pencil ? lanes::sqrt(square) : w_.sensitivity[j];
       P trace = row_times(w_.y_before, j, w_.x + j * n_) * row_times(y, j, w_.differences + j * n_);
       trace.re -= 1;
       farthest = lanes::max(farthest, trace.abs2());
     }
-    return farthest < kLinkedDistance * kLinkedDistance;
+    const L distance = lanes::sqrt(farthest);
+    return distance < kLinkedDistance ? lanes::sqrt(1 - distance) : lanes::splat(-1.0);
   }
 
   const LaneStep& step_;

@@ -37,6 +37,7 @@ struct Workspace {
     values = arena.take<P>(n);
     radius = arena.take<L>(n);
     sensitivity = arena.take<L>(n);
+    condition = arena.take<L>(n);
     magnitudes = arena.take<Pack<double>>(5 * n * n);
     column = arena.take<P>(n);
     pivots = arena.take<L>(n);
@@ -59,9 +60,10 @@ struct Workspace {
   P* residual;  // A X - B X diag(values)
   P* correction;
   P* spare;
-  P* values;  // With the next two, laid out as in Spectrum.
+  P* values;  // With the next three, laid out as in Spectrum.
   L* radius;
   L* sensitivity;
+  L* condition;
   Pack<double>* magnitudes;
   P* column;
   L* pivots;

@@ -5,7 +5,7 @@
 
 #include "simd/products.hpp"
 #include "svd/lanes/workspace.hpp"
-#include "tracking/linking.hpp"
+#include "tracking/decomposer.hpp"
 
 namespace tvsvd::svd {
 

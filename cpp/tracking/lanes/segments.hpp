@@ -4,7 +4,7 @@
 
 #include "simd/gather.hpp"
 #include "simd/roots.hpp"
-#include "tracking/linking.hpp"
+#include "tracking/decomposer.hpp"
 
 namespace tvsvd::tracking {
 

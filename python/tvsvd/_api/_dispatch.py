@@ -15,10 +15,10 @@ from .._tracking import _initial, _pencil
 from .._tracking._decomposition import Decomposition
 from .._tracking._noise import Noise
 from .._tracking._path import Record
-from .._tracking._piece import sweep
 from .._tracking._services import Labels
+from .._tracking._settings import Settings
 from .._tracking._state import Start, StreamState
-from .._tracking._sweep import Settings, ensure_room
+from .._tracking._sweep import sweep
 from .._tracking._unfollowed import Unfollowed
 
 # The state of a stream this short would outweigh its samples, so it is found only on request.
@@ -52,32 +52,37 @@ class _Checked(NamedTuple):
     labels: Labels | None
 
 
-def path(decomposition: Decomposition, call: Call) -> Any:
-    checked = _checked(decomposition, call, vectors=True)
-    return _decompose(checked)._replace(axis=checked.axis).path(checked.labels)
+def decompose(decomposition: Decomposition, call: Call, *, vectors: bool = True) -> Any:
+    """The path, or only its values."""
+    stack, t, settings, initial, progress, axis, labels = _checked(decomposition, call, vectors)
+    if _foreign.is_dask(stack):
+        from .._interop import _dask
+
+        record = _dask.decompose(stack, t, settings, initial)
+        if vectors:
+            return record._replace(axis=axis).path(labels)
+        return _labelled(decomposition, record.factors[decomposition.values_at], labels)
+    dtype = _checks.working_dtype(stack.dtype)
+    start = _initial.checked(initial, decomposition, stack.shape, dtype)
+    if call.sorted_values and not (settings.noise.tolerated or settings.omits_nan or progress):
+        return _labelled(decomposition, _sorted(call.sorted_values, stack, settings), labels)
+    *batch, count, _, _ = stack.shape
+    short = 0 < count <= _FEW_SAMPLES and math.prod(batch) > _MANY_STREAMS
+    later = vectors and short and start.state is None and stack.size > 0
+    with progress_bar(progress, math.prod(batch) * count) as report:
+        now = settings._replace(keeps_state=False) if later else settings
+        swept = sweep(stack, t, now, start, progress=report)
+    if swept.any_unfollowed and (unfollowed := Unfollowed.of(swept.causes, swept.noise)):
+        message = unfollowed.message(decomposition, unfollowed.place(t))
+        warnings.warn(message, TrackingWarning, stacklevel=3)
+    if not vectors:
+        return _labelled(decomposition, swept.factors[decomposition.values_at], labels)
+    state = _deferred_state(stack, t, settings, start) if later else swept.state
+    reports = swept.overlap, swept.causes, swept.noise, swept.events.dated(t, swept.seam)
+    return Record(decomposition, swept.factors, t, *reports, state, axis).path(labels)
 
 
-def values(decomposition: Decomposition, call: Call) -> Any:
-    checked = _checked(decomposition, call, vectors=False)
-    stack, _, settings, initial, progress, _, labels = checked
-    at = decomposition.values_at
-    plain = not (settings.noise.tolerated or settings.omits_nan or progress)
-    if call.sorted_values is not None and plain and not _foreign.is_dask(stack):
-        dtype = _checks.working_dtype(stack.dtype)
-        _initial.checked(initial, decomposition, stack.shape, dtype)
-        ensure_room(settings, stack.shape, dtype)
-        _stack.require_finite(stack, settings.axis, settings.workers)
-        name = functools.partial(_stack.sample_name, lead=stack.shape[:-2])
-        samples = decomposition.reduced(stack, name, settings.workers).samples
-        found = call.sorted_values(samples, workers=settings.workers)
-    else:
-        found = _decompose(checked).factors[at]
-    if labels is None:
-        return found
-    return labels.attach(decomposition.names[at], found, decomposition.axes[at])
-
-
-def _checked(decomposition: Decomposition, call: Call, *, vectors: bool) -> _Checked:
+def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checked:
     labels, call = None, _pandas.unstacked(call)
     if _foreign.is_xarray(call.a):
         from .._interop import _xarray
@@ -118,39 +123,28 @@ def _checked(decomposition: Decomposition, call: Call, *, vectors: bool) -> _Che
     return _Checked(stack, t, settings, call.initial, progress, call.axis, labels)
 
 
-def _decompose(call: _Checked) -> Record:
-    if not _foreign.is_dask(call.stack):
-        return _in_memory(call.stack, call.t, call.settings, call.initial, call.progress)
-    from .._interop import _dask
+def _labelled(decomposition: Decomposition, values: Any, labels: Labels | None) -> Any:
+    at = decomposition.values_at
+    if labels is None:
+        return values
+    return labels.attach(decomposition.names[at], values, decomposition.axes[at])
 
-    return _dask.decompose(call.stack, call.t, call.settings, call.initial)
+
+def _sorted(values_of: Callable[..., Array], stack: Array, settings: Settings) -> Array:
+    settings.setup(stack.shape, _checks.working_dtype(stack.dtype)).ensure_room(stack.shape, False)
+    _stack.require_finite(stack, settings.axis, settings.workers)
+    name = functools.partial(_stack.sample_name, lead=stack.shape[:-2])
+    samples = settings.decomposition.reduced(stack, name, settings.workers).samples
+    return values_of(samples, workers=settings.workers)
 
 
-def _in_memory(
-    stack: Array, t: Array | None, settings: Settings, initial: Any, progress: bool
-) -> Record:
-    decomposition = settings.decomposition
-    dtype = _checks.working_dtype(stack.dtype)
-    start = _initial.checked(initial, decomposition, stack.shape, dtype)
-    *batch, count, _, _ = stack.shape
-    short = 0 < count <= _FEW_SAMPLES and math.prod(batch) > _MANY_STREAMS
-    later = settings.keeps_state and short and start.state is None and stack.size > 0
-    with progress_bar(progress, math.prod(batch) * count) as report:
-        now = settings._replace(keeps_state=False) if later else settings
-        swept = sweep(stack, t, now, start, progress=report)
-    if swept.any_unfollowed and (unfollowed := Unfollowed.of(swept.causes, swept.noise)):
-        message = unfollowed.message(decomposition, unfollowed.place(t))
-        warnings.warn(message, TrackingWarning, stacklevel=5)
-    state: Any = swept.state
-    if later:
-        noise = settings.noise
-        noise = noise if noise.levels is None else noise._replace(levels=noise.levels.copy())
-        kept = Start(start.factors and tuple(factor.copy() for factor in start.factors))
-        state = functools.partial(_state, stack.copy(), t, settings._replace(noise=noise), kept)
-    crossings = swept.events.dated(t, swept.seam)
-    return Record(
-        decomposition, swept.factors, t, swept.overlap, swept.causes, swept.noise, crossings, state
-    )
+def _deferred_state(
+    stack: Array, t: Array | None, settings: Settings, start: Start
+) -> Callable[[], StreamState | None]:
+    noise = settings.noise
+    noise = noise if noise.levels is None else noise._replace(levels=noise.levels.copy())
+    kept = Start(start.factors and tuple(factor.copy() for factor in start.factors))
+    return functools.partial(_state, stack.copy(), t, settings._replace(noise=noise), kept)
 
 
 def _state(stack: Array, t: Array | None, settings: Settings, start: Start) -> StreamState | None:

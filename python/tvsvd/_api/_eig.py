@@ -78,7 +78,7 @@ def eig(
     """
     decomposition, varying = _general(b)
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
-    path: EigenPath = _dispatch.path(decomposition, call)
+    path: EigenPath = _dispatch.decompose(decomposition, call)
     return path
 
 
@@ -118,7 +118,7 @@ def eigvals(
     """
     decomposition, varying = _general(b)
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
-    values: Array = _dispatch.values(decomposition, call)
+    values: Array = _dispatch.decompose(decomposition, call, vectors=False)
     return values
 
 

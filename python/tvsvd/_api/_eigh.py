@@ -80,7 +80,7 @@ def eigh(
     """
     decomposition, varying = _hermitian(b, form, rank)
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
-    path: EigenPath = _dispatch.path(decomposition, call)
+    path: EigenPath = _dispatch.decompose(decomposition, call)
     return path
 
 
@@ -126,7 +126,7 @@ def eigvalsh(
         from .. import linalg
 
         call = call._replace(sorted_values=linalg.eigvalsh)
-    values: Array = _dispatch.values(decomposition, call)
+    values: Array = _dispatch.decompose(decomposition, call, vectors=False)
     return values
 
 

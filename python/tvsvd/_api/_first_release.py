@@ -55,13 +55,13 @@ def register() -> None:
         module.__path__ = []
 
 
-def tracked_streams(old: dict[str, Array], defaults: dict[str, Array]) -> dict[str, Array]:
-    """A tracker's arrays of format 1, completed with those of one that has no history."""
+def tracked_streams(old: dict[str, Array], form: str) -> dict[str, Array]:
+    """A tracker's arrays of format 1, under the names that format 2 gave them."""
     try:
         curves = len(old["size"]) // len(old["overlap"])
         added = {
             "value": old["size"],
-            "listed_sign": old["sign"],
+            "shown": old["order"] if form == "sorted" else np.arange(len(old["size"])) % curves,
             "last_overlaps": old["overlap"],
             "steady_steps": 2 * old["calm_steps"],
             "complement_is_near": np.ones(len(old["overlap"])),
@@ -70,4 +70,4 @@ def tracked_streams(old: dict[str, Array], defaults: dict[str, Array]) -> dict[s
         }
     except (KeyError, ValueError, ZeroDivisionError):
         raise ValueError("the pickled tracker is damaged") from None
-    return defaults | old | added
+    return old | added

@@ -91,7 +91,7 @@ def svd(
     """
     decomposition = SVD.checked(form=form, full_matrices=full_matrices, rank=rank)
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress)
-    path: SVDPath = _dispatch.path(decomposition, call)
+    path: SVDPath = _dispatch.decompose(decomposition, call)
     return path
 
 
@@ -138,5 +138,7 @@ def svdvals(
         from .. import linalg
 
         call = call._replace(sorted_values=linalg.svdvals)
-    values: Array = _dispatch.values(SVD.checked(form=checked.form, rank=checked.rank), call)
+    values: Array = _dispatch.decompose(
+        SVD.checked(form=checked.form, rank=checked.rank), call, vectors=False
+    )
     return values

@@ -14,14 +14,14 @@ from .._base import _checks, _memory, _pickling
 from .._base._checks import Array
 from .._base._errors import TrackingWarning
 from .._svd._decomposition import Form
-from .._tracking import _clock
+from .._tracking import _clock, _tracker_state
 from .._tracking._decomposition import KINDS, Arrays, Reduced
 from .._tracking._noise import Noise
 from .._tracking._separate_streams import SeparateStreams
 from .._tracking._unfollowed import Unfollowed
 from . import _first_release, _kinds
 
-_PICKLE_FORMAT = 2
+_PICKLE_FORMAT = 3
 _MATRICES_KEPT = 32  # Of each stream, counting factors, histories and scratch.
 _BYTES_KEPT = 4096  # Besides.
 _Engine: TypeAlias = _core.tracking.Tracker | SeparateStreams
@@ -262,8 +262,7 @@ class Tracker:
         _memory.ensure_room(
             math.prod(batch) * size, "the tracker's state", "track fewer streams, with thin factors"
         )
-        problem = self._decomposition.problem(m, n, dtype)
-        self._noise.configure(problem)
+        problem = self._problem(shape, dtype)
         if (levels := self._noise.broadcast(batch).levels) is not None:
             levels = np.array(levels * reduction.noise_gain, np.float64).ravel()
 
@@ -278,6 +277,11 @@ class Tracker:
             return SeparateStreams(functools.partial(new, ()), batch, fields)
         return new(batch, slice(None))
 
+    def _problem(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> _core.tracking.Problem:
+        problem = self._decomposition.problem(shape[-2], shape[-1], dtype)
+        self._noise.configure(problem)
+        return problem
+
     def _install(
         self,
         engine: _Engine,
@@ -289,6 +293,11 @@ class Tracker:
         self._reduction = reduction._replace(samples=np.empty(0))
         if self._decomposition.is_direct and not isinstance(engine, SeparateStreams):
             self._direct = engine
+
+    def _saved_streams(self) -> dict[str, Any] | None:
+        if isinstance(self._engine, SeparateStreams):
+            return self._engine.save()
+        return self._engine and _tracker_state.saved(self._engine)
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -303,7 +312,7 @@ class Tracker:
                 "time": float(self._time),
                 "step": float(self._step),
                 "count": self._count,
-                "streams": None if self._engine is None else self._engine.save(),
+                "streams": self._saved_streams(),
             }
         return _pickling.stamp(state, _PICKLE_FORMAT)
 
@@ -323,9 +332,13 @@ class Tracker:
         shape, dtype = tuple(state["shape"]), np.dtype(state["dtype"])
         reduction = self._reduced(np.zeros(shape[-2:], dtype))
         engine = self._new_engine(shape, dtype, reduction)
-        engine.load(
-            _first_release.tracked_streams(streams, engine.save()) if number == 1 else streams
-        )
+        first_layout = self._problem(shape, dtype) if number < 3 else None
+        if isinstance(engine, SeparateStreams):
+            engine.load(streams, first_layout)
+        else:
+            if number == 1:
+                streams = _first_release.tracked_streams(streams, state["form"])
+            _tracker_state.load(engine, streams, first_layout)
         self._install(engine, shape, dtype, reduction)
 
     def __repr__(self) -> str:

@@ -14,10 +14,11 @@ from .._base._errors import NumericalError
 from .._tracking import _joining
 from .._tracking._crossings import Events
 from .._tracking._decomposition import Field
+from .._tracking._joining import Swept
 from .._tracking._path import Path, Record
-from .._tracking._piece import sweep
+from .._tracking._settings import Settings
 from .._tracking._state import FRESH, Start, StreamState
-from .._tracking._sweep import Settings, Swept
+from .._tracking._sweep import sweep
 from .._tracking._unfollowed import Cause, Unfollowed
 from ._scratch import Plan, sizes
 from ._terminal import Report

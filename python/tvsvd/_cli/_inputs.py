@@ -13,8 +13,8 @@ from .._files import Request, Samples, Source
 from .._tracking import _initial
 from .._tracking._decomposition import KINDS
 from .._tracking._noise import Noise
+from .._tracking._settings import Settings
 from .._tracking._state import Start
-from .._tracking._sweep import Settings
 from . import _kinds
 from ._blocks import Job
 from ._terminal import tell

@@ -12,10 +12,11 @@ from .._base._checks import Array
 from .._base._errors import TrackingWarning
 from ._chebyshev import Interpolant, Sampler
 from ._decomposition import Arrays, Decomposition
+from ._joining import Swept
 from ._marching import March, Node
 from ._path import Path, Record
 from ._state import Start
-from ._sweep import Swept, sweep_finite
+from ._sweep import sweep
 from ._transport import Transport
 from ._unfollowed import Unfollowed
 
@@ -93,7 +94,7 @@ class Continuous(Path):
         """A sweep over the nodes in the form asked. Warns if the vectors jump anywhere."""
         stack = np.moveaxis(np.array([node.matrix for node in nodes]), 0, -3)
         settings = self._transport.settings._replace(decomposition=self._decomposition.for_survey())
-        swept = sweep_finite(stack, self._node_times, settings, Start(nodes[0].factors))
+        swept = sweep(stack, self._node_times, settings, Start(nodes[0].factors))
         if unfollowed := Unfollowed.of(swept.causes, swept.noise):
             warnings.warn(
                 f"the {self._decomposition.vectors_noun} could not be followed in the step to t = "

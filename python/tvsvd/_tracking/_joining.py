@@ -1,11 +1,53 @@
-"""Joins the results of blocks that cover a stack's streams and time."""
+"""How pieces of time join, and how blocks that cover a stack's streams do."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .._base import _times
+from .._base._checks import Array
+from ._crossings import Events
+from ._decomposition import Arrays
+from ._settings import Setup
 from ._state import Start, StreamState
-from ._sweep import Swept
+
+
+class Swept(NamedTuple):
+    factors: Arrays
+    overlap: Array
+    causes: Array
+    noise: Array
+    events: Events
+    any_unfollowed: bool
+    state: StreamState | None
+    seam: float  # The signed time from the sample before the first, or 0 if that is not known.
+
+
+class Seam(NamedTuple):
+    """How a stack joins the state before it."""
+
+    state: StreamState | None  # None if it does not suit.
+    elapsed: float
+    signed: float
+
+    @classmethod
+    def of(cls, start: Start, t: Array | None, setup: Setup) -> "Seam":
+        state = start.state
+        if state is None and t is None:
+            return cls(None, 1.0, 0.0)
+        numbers = None if t is None else _times.as_numbers(t[:2])
+        step = float(numbers[1] - numbers[0]) if numbers is not None and len(numbers) > 1 else 0.0
+        if state is None or (t is None) != (state.t is None):
+            return cls(None, abs(step) or 1.0, 0.0)
+        if t is not None and not _times.comparable(t, state.t):
+            return cls(None, abs(step) or 1.0, 0.0)
+        signed = 1.0 if t is None or not len(t) else float(_times.since(t[0], state.t))
+        # Times that start again for each piece say nothing about the step between the pieces.
+        if not math.isfinite(signed) or signed == 0 or (step and (signed < 0) != (step < 0)):
+            signed = 0.0
+        return cls(setup.suited(state), abs(signed) or abs(step) or state.step, signed)
 
 
 def next_start(start: Start, swept: Swept) -> Start:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base._checks import Array
+from . import _tracker_state
 from ._decomposition import Arrays, Field
 from ._unfollowed import Cause
 
@@ -59,13 +60,16 @@ class SeparateStreams:
         return overlap, noise, causes
 
     def save(self) -> dict[str, Any]:
-        return {"kept": self._kept, "engines": {i: x.save() for i, x in self._engines.items()}}
+        return {
+            "kept": self._kept,
+            "engines": {i: _tracker_state.saved(x) for i, x in self._engines.items()},
+        }
 
-    def load(self, stored: Mapping[str, Any]) -> None:
+    def load(self, stored: Mapping[str, Any], first_layout: _core.tracking.Problem | None) -> None:
         self._kept = stored["kept"]
         for i, arrays in stored["engines"].items():
             self._engines[i] = self._new_engine(i)
-            self._engines[i].load(arrays)
+            _tracker_state.load(self._engines[i], arrays, first_layout)
 
     def _may_fail(self, flat: Array) -> bool:
         largest = np.finfo(flat.dtype).max / (2 * flat[0].size)

@@ -8,15 +8,12 @@ import numpy as np
 from .._base._checks import Array
 from ._decomposition import Arrays
 
-# Part of `StreamState.layout`. It counts changes to the rows that tracking::Archive writes.
-LAYOUT_VERSION = 1
-
 
 class StreamState(NamedTuple):
     """All that the streams carry past their last sample."""
 
     rows: Array  # (..., size), as the core wrote them.
-    layout: str  # The rows mean nothing to a sweep with another layout.
+    layout: str  # A version, the options that the rows belong to, and the names of their fields.
     t: Any  # Of the last sample; None if the samples had no times.
     step: float  # The duration of the last step.
     omitted: Array  # (...): the time from each stream's last sample that was not omitted to `t`.

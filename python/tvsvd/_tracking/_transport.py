@@ -5,9 +5,11 @@ import numpy as np
 from .._base._checks import Array
 from ._chebyshev import Interpolant
 from ._decomposition import Arrays, Decomposition, samples
+from ._joining import Swept
 from ._noise import CLEAN
+from ._settings import Settings
 from ._state import Start
-from ._sweep import Settings, Swept, sweep_finite
+from ._sweep import sweep
 
 _SUBSTEPS = (1, 2, 3, 4, 6, 8)
 # Results that differ by more than this straddle a jump, where extrapolation means nothing.
@@ -22,7 +24,7 @@ class Transport:
         self.settings = Settings(decomposition, CLEAN, keeps_state=False, tie_level=tie_level)
 
     def sweep(self, stack: Array, before: Arrays | None) -> Swept:
-        return sweep_finite(stack, None, self.settings, Start(before), name=lambda _: "f(t)")
+        return sweep(stack, None, self.settings, Start(before), name=lambda _: "f(t)")
 
     def __call__(self, start: Array, factors: Arrays, end: Array) -> Arrays:
         """The factors (N, ...) at the times `end`, from those at the times `start` just before."""

@@ -15,8 +15,8 @@ from ..._base._checks import Array
 from ..._svd._decomposition import SVD
 from ..._tracking import _initial
 from ..._tracking._crossings import CrossingTable, Events
+from ..._tracking._settings import Settings
 from ..._tracking._state import Start
-from ..._tracking._sweep import Settings
 from . import tasks
 
 

@@ -19,9 +19,9 @@ from ..._base import _checks, _foreign
 from ..._base._checks import Array
 from ..._tracking import _initial
 from ..._tracking._path import Record
-from ..._tracking._piece import sweep
+from ..._tracking._settings import Settings
 from ..._tracking._state import FRESH
-from ..._tracking._sweep import Settings
+from ..._tracking._sweep import sweep
 from . import pacing
 from .tasks import DaskTask, stored_kind, stored_settings
 

@@ -16,11 +16,12 @@ from ..._base._errors import NumericalError, TrackingWarning
 from ..._tracking import _initial, _joining
 from ..._tracking._crossings import CrossingTable, Events
 from ..._tracking._decomposition import KINDS, Decomposition
+from ..._tracking._joining import Swept
 from ..._tracking._noise import Noise
 from ..._tracking._path import block_residual
-from ..._tracking._piece import sweep
+from ..._tracking._settings import Settings
 from ..._tracking._state import Start, StreamState
-from ..._tracking._sweep import Settings, Swept
+from ..._tracking._sweep import sweep
 from ..._tracking._unfollowed import Unfollowed
 
 # It covers the names of the roles, their arguments, and the inputs that the graph gives them.

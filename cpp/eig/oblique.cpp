@@ -1,0 +1,251 @@
+#include "eig/oblique.hpp"
+
+#include "eig/general_tolerances.hpp"
+
+namespace tvsvd::eig::general {
+
+Oblique::Oblique(const tracking::Problem& problem, double eps)
+    : problem_(problem),
+      n_(problem.columns),
+      eps_(eps),
+      smooth_(problem.tolerates_noise || problem.tie_level > 0),
+      radii_(n_),
+      defective_(n_),
+      curve_of_(n_),
+      predicted_(n_),
+      partners_(n_),
+      carried_(n_),
+      has_projector_(n_) {}
+
+// The drivers' level is a mean over all of [A B], and the noise is taken to be A's.
+double Oblique::noise() const {
+  return sample_.noise.level * (problem_.rows > n_ ? std::sqrt(2.0) : 1);
+}
+
+// Under rounding, noise and the caller's tie level. Near an exceptional point it is the squared gap
+// that noise moves, so the gap must be three times as wide to be as sure.
+void Oblique::find_radii(const Sample& sample) {
+  constexpr double kMostTieLevels = 16;  // Badly scaled matrices have huge sensitivities.
+  sample_ = sample;
+  for (Index j = 0; j < n_; ++j) {
+    const double sensitivity = spectrum().sensitivity(j);
+    radii_[j] =
+        spectrum().radius(j) + problem_.tie_level * std::clamp(sensitivity, 1.0, kMostTieLevels);
+    if (sample.noise.level == 0 || spectrum().defective(j)) continue;
+    const double widening = 1 + 2 * abs2(1 - 1 / abs2(spectrum().condition(j)));
+    radii_[j] += tracking::kNoiseGap * widening * noise() * sensitivity;
+  }
+}
+
+Index Oblique::count_clusters(const Sample& sample) {
+  find_radii(sample);
+  clusters_.find(reinterpret_cast<const Complex*>(sample.values), radii_.data(), n_, HUGE_VAL);
+  defective_.assign(n_, 0);
+  for (Index j = 0; j < n_; ++j) {
+    if (!spectrum().defective(j)) continue;
+    radii_[j] = spectrum().radius(j) + problem_.tie_level;
+    const Index cluster = clusters_.of(j);
+    for (Index k = 0; k < clusters_.size(cluster); ++k)
+      defective_[clusters_.members(cluster)[k]] = 1;
+  }
+  return clusters_.count();
+}
+
+// The root mean square of their parts. Noise alone does not make a value defective.
+double Oblique::strength(const double* values) const {
+  const Spectrum<const double> raw{values, n_};
+  double unit = std::numeric_limits<double>::min();
+  for (Index e = 0; e < 2 * n_; ++e) unit = std::max(unit, std::abs(values[e]));
+  double squares = 0;
+  for (Index j = 0; j < n_; ++j) {
+    if (raw.defective(j)) return std::numeric_limits<double>::max();
+    squares += abs2(raw.value(j) / unit);
+  }
+  return unit * std::sqrt(squares / static_cast<double>(2 * n_));
+}
+
+// By the circular law, the values of noise fill a disc of sqrt(n) times its level. This is twice
+// their strength.
+double Oblique::strength_of_noise(const Sample& sample) const {
+  const Spectrum<const double> raw{sample.values, n_};
+  if (sample.noise.level == 0 || raw.defective(0)) return 0;
+  double gain = HUGE_VAL;  // Of a pencil's B.
+  for (Index j = 0; j < n_; ++j) gain = std::min(gain, raw.sensitivity(j) / raw.condition(j));
+  return (std::sqrt(static_cast<double>(n_)) + 0.5) * sample.noise.level * gain *
+         (problem_.rows > n_ ? std::sqrt(2.0) : 1);
+}
+
+bool Oblique::uneventful(const double* before, const Sample& sample, bool turned) {
+  find_radii(sample);
+  const Spectrum<const double> earlier{before, n_};
+  const double widening = turned && sample.noise.level == 0 ? tracking::kFaintRadii : 1;
+  bool quiet = true;
+  for (Index j = 0; j < n_; ++j) {
+    const Complex now = value(j);
+    const Complex then = earlier.value(j);
+    const double zero = tracking::kRadiusForSign * radii_[j];
+    quiet &= std::abs(then.real()) <= zero ? std::abs(now.real()) <= zero
+                                           : std::copysign(1.0, then.real()) * now.real() > zero;
+    for (Index i = 0; i < j; ++i) {
+      const Complex gap = now - value(i);
+      const Complex old_gap = then - earlier.value(i);
+      // Squares that leave the range make this false, and the step is then judged.
+      quiet &= gap.real() * old_gap.real() + gap.imag() * old_gap.imag() >
+               tracking::kOnCrossing * abs2(old_gap);
+      quiet &= abs2(gap) > abs2(widening * std::max(radii_[i], radii_[j]));
+    }
+  }
+  return quiet;
+}
+
+void Oblique::locate(const Sample& sample, Step& step) {
+  step_ = &step;
+  find_radii(sample);
+  for (CurveStep& one : step.curves) {
+    one.value = value(one.source);
+    one.radius = radii_[one.source];
+  }
+  find_faint_gaps(nullptr);
+}
+
+// Beside an exceptional point a gap is as small, but the vectors are parallel and turn by right.
+void Oblique::find_faint_gaps(const Complex* vectors) {
+  constexpr double kParallel = 0.999;
+  step_->noisy = sample_.noise.level > 0;
+  for (Index i = 0; i < n_; ++i) {
+    CurveStep& one = curve(i);
+    one.faint = false;
+    for (Index k = 0; k < i && !step_->noisy; ++k) {
+      const Complex gap = one.value - curve(k).value;
+      if (!within(gap, tracking::kFaintRadii * std::min(one.radius, curve(k).radius)) ||
+          gap == 0.0 || one.defective || curve(k).defective) {
+        continue;
+      }
+      if (vectors == nullptr || abs2(inner(vectors + i * n_, vectors + k * n_, n_)) < kParallel) {
+        one.faint = curve(k).faint = true;
+      }
+    }
+  }
+}
+
+void Oblique::take_columns(Frame& next) {
+  for (Index i = 0; i < n_; ++i) {
+    CurveStep& one = curve(i);
+    const Index j = one.source;
+    one.value = value(j);
+    one.radius = radii_[j];
+    one.cluster = clusters_.of(j);
+    one.tied = one.hidden = !alone(j);
+    one.defective = defective_[j] != 0;
+    one.factor = 1;
+    curve_of_[j] = i;
+    carried_[i] = 0;
+    std::copy_n(sample_.right + j * n_, n_, &next.basis(0, i));
+    copy_times(sample_.left + j * n_, Complex(one.defective ? 0 : 1), n_, &next.left(0, i));
+  }
+  next.right = next.basis;
+}
+
+void Oblique::start(const Sample& sample, Step& step, Frame& next) {
+  step_ = &step;
+  count_clusters(sample);
+  for (Index i = 0; i < n_; ++i) curve(i).source = i;
+  take_columns(next);
+  for (Index c = 0; c < clusters_.count(); ++c) choose_basis(c, next);
+  find_faint_gaps(next.right.data());
+}
+
+// Without the matrix, the radii come from the values and the condition numbers alone.
+void Oblique::adopt(Step& step, Frame& next) {
+  step_ = &step;
+  std::vector<double> reals(kRealsPerValue * n_);
+  const Spectrum<double> raw{reals.data(), n_};
+  double largest = 0;
+  for (Index j = 0; j < n_; ++j) {
+    normalize(&next.right(0, j), n_);
+    raw.set_value(j, curve(j).value);
+    largest = std::max(largest, modulus(curve(j).value));
+    curve(j).source = j;
+  }
+  new_x_ = next.right;
+  inverter_.invert(new_x_, block_);
+  own_left_ = block_.adjoint();
+  const double defective_condition = 1 / std::sqrt(eps_);
+  for (Index j = 0; j < n_; ++j) {
+    const double condition = raw.condition(j) = row_norm(block_, j);
+    raw.radius(j) = 4 * kDataRounding * eps_ * std::min(condition, defective_condition) * largest;
+    bool close = false;
+    for (Index i = 0; i < n_; ++i)
+      close |= i != j && within(raw.value(i) - raw.value(j), raw.radius(j));
+    raw.sensitivity(j) = close && condition > defective_condition / 100 ? 0 : condition;
+  }
+  count_clusters({own_left_.data(), reals.data(), new_x_.data(), {}});
+  take_columns(next);
+}
+
+// Insertion sort: with a tolerance, the order is not one that std::sort may be given.
+void Oblique::order_first(Step& step) const {
+  for (Index i = 0; i < n_; ++i) {
+    const CurveStep& one = step.curves[i];
+    Index place = i;
+    for (; place > 0; --place) {
+      const CurveStep& other = step.curves[step.order[place - 1]];
+      if (!precedes(one.value, other.value, std::max(one.radius, other.radius))) break;
+      step.order[place] = step.order[place - 1];
+    }
+    step.order[place] = i;
+  }
+}
+
+void Oblique::fix_phases(const History& history, const Frame& before, Frame& next) {
+  // The matching looks at the carried basis, so only this test sees a cluster's own vectors jump.
+  constexpr double kLeastInCluster = 0.8;
+  for (Index i = 0; i < n_; ++i) {
+    CurveStep& one = curve(i);
+    Complex* vector = &next.right(0, i);
+    const Complex agreement = inner(vector, &before.right(0, i), n_);
+    const double cosine = std::sqrt(abs2(agreement));
+    one.factor = cosine > epsilon<double> ? agreement / cosine : 1;
+    copy_times(vector, one.factor, n_, vector);
+    // At an exceptional point that the samples resolve, the two vectors are nearly parallel.
+    const bool defective = one.defective || history.curves[i].defective || partners_[i] >= 0;
+    const bool raw_in_cluster = one.tied && carried_[i] == 0;
+    if (defective || abs2(one.alignment) < 1 - kLinkedDistance) {
+      one.alignment = std::min(one.alignment, cosine);
+    }
+    one.overlap = one.continuity = one.alignment;
+    if (defective && cosine < kLeastInCluster) one.continuity = 0;
+    one.obscured = raw_in_cluster && !one.defective &&
+                   (cosine < kLeastInCluster || (sample_.noise.level > 0 && !smooth_));
+  }
+}
+
+void Oblique::step(const History& history, const Frame& before, const Sample& sample, Step& step,
+                   Frame& next) {
+  step_ = &step;
+  count_clusters(sample);
+  partners_.assign(n_, -1);
+  if (step.unrelated && n_ > tracking::kCheapToMatch) {
+    for (Index i = 0; i < n_; ++i) curve(i).source = i;
+    take_columns(next);
+    return fix_phases(history, before, next);
+  }
+  // A warm start leaves an inverse that is only good enough for matching, but a basis that is
+  // carried through a tie passes its errors on to the result.
+  if (!clusters_.all_single() && std::count(defective_.begin(), defective_.end(), 1) == 0) {
+    new_x_ = right();
+    inverter_.invert(new_x_, block_);
+    own_left_ = block_.adjoint();
+    sample_.left = own_left_.data();
+  }
+  match(history, before);
+  take_columns(next);
+  if (!clusters_.all_single()) {
+    for (Index c = 0; c < clusters_.count(); ++c) carry_cluster(before, c, next);
+    if (problem_.real && smooth_) restore_conjugates(next);
+  }
+  fix_phases(history, before, next);
+  find_faint_gaps(next.right.data());
+}
+
+}  // namespace tvsvd::eig::general
