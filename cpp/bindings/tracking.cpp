@@ -8,6 +8,7 @@
 #include "tracking/drivers/sweep.hpp"
 #include "tracking/drivers/tracker.hpp"
 #include "tracking/lane_kernels.hpp"
+#include "tracking/noise/entries.hpp"
 
 namespace tvsvd::bindings {
 namespace {
@@ -52,6 +53,15 @@ py::object list_crossings(const std::vector<tracking::Crossing>& crossings) {
   return py::make_tuple(integers, fractions);
 }
 
+// From an array (streams, samples, tiles), in which either of the first two axes may have size 1.
+tracking::GivenVariances given_variances(py::handle array) {
+  if (array.is_none()) return {};
+  const auto given = array.cast<py::array>();
+  const Index sample = given.shape(1) > 1 ? given.shape(2) : 0;
+  return {entries_of<const double>(array), given.shape(0) > 1 ? given.shape(1) * given.shape(2) : 0,
+          sample};
+}
+
 // The names and sizes of the fields that transfer(archive) writes, and the row that it writes.
 template <class Transfer>
 py::tuple describe_row(Transfer transfer) {
@@ -77,8 +87,8 @@ py::tuple blank_state(const Problem& problem, const py::dtype& dtype) {
 py::tuple sweep_stack(const py::array& a, const py::dtype& dtype, const Problem& problem,
                       py::handle times, double first_elapsed, py::handle initial_state,
                       const py::tuple& initial, bool initial_is_full, const py::tuple& out,
-                      py::handle noise, Index state_size, bool keeps_state, int workers,
-                      py::handle progress) {
+                      py::handle noise, py::handle variances, Index state_size,
+                      Index monitor_offset, bool keeps_state, int workers, py::handle progress) {
   return for_scalar_type(dtype, [&](auto scalar) -> py::tuple {
     using Scalar = decltype(scalar);
     const Stack stack = stack_of(a);
@@ -97,8 +107,10 @@ py::tuple sweep_stack(const py::array& a, const py::dtype& dtype, const Problem&
                                         initial_is_full,
                                         view_factors<Scalar>(out),
                                         entries_of<RealOf<Scalar>>(noise),
+                                        given_variances(variances),
                                         entries_of<double>(state),
                                         state_size,
+                                        monitor_offset,
                                         workers};
     tracking::Report report;
     run_released([&] { report = tracking::run(sweep); }, progress);
@@ -110,6 +122,7 @@ py::tuple sweep_stack(const py::array& a, const py::dtype& dtype, const Problem&
 // flags for the curves concerned, and the count of each cause.
 py::tuple summarise_causes(const Contiguous<std::uint8_t>& causes) {
   constexpr auto kLast = static_cast<std::uint8_t>(tracking::kLastCause);
+  constexpr auto kOmitted = static_cast<std::uint8_t>(tracking::Cause::kOmitted);
   constexpr auto kNoise = static_cast<std::uint8_t>(tracking::Cause::kNoise);
   const Index k = causes.shape(causes.ndim() - 1);
   std::vector<std::uint8_t> curves(k);
@@ -121,7 +134,7 @@ py::tuple summarise_causes(const Contiguous<std::uint8_t>& causes) {
   for (Index step = 0, end = k > 0 ? causes.size() / k : 0; step < end; ++step, row += k) {
     bool any = false;
     for (Index j = 0; j < k; ++j) {
-      if (row[j] == 0 || row[j] > kLast) continue;
+      if (row[j] == 0 || row[j] > kLast || row[j] == kOmitted) continue;
       any = true;
       curves[j] = 1;
       ++counts[row[j]];
@@ -178,7 +191,11 @@ class BoundTracker {
     return produce([&](const auto& out) { tracker_->predict(t, out); });
   }
 
-  void set_noise(const Contiguous<double>& levels) {
+  // `variances` is None, or has those of each stream's tiles.
+  void set_noise(const Contiguous<double>& levels, py::handle variances) {
+    if (const auto* given = entries_of<const double>(variances)) {
+      tracker_->variances.assign(given, given + variances.cast<py::array>().size());
+    }
     tracking::Archive::require(levels.size() == static_cast<Index>(tracker_->noise.size()),
                                "noise");
     std::copy_n(levels.data(), levels.size(), tracker_->noise.begin());
@@ -264,6 +281,11 @@ void bind_tracking(py::module_ module) {
       .def(py::init(&make_problem))
       .def_readwrite("kind", &Problem::kind)
       .def_property_readonly("entries", [](const Problem& p) { return p.rows * p.columns; })
+      .def_property_readonly("tile",
+                             [](const Problem& p) {
+                               const tracking::Tiling tiling(p);
+                               return py::make_tuple(tiling.height, tiling.width);
+                             })
       .def_readwrite("full", &Problem::full)
       .def_readwrite("form", &Problem::form)
       .def_readwrite("first", &Problem::first)

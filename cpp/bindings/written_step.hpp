@@ -29,10 +29,12 @@ inline py::tuple judge_written_step(const tracking::Problem& problem,
     TVSVD_READ(radius), TVSVD_READ(cluster), TVSVD_READ(obscured), TVSVD_READ(faint);
     TVSVD_READ(flip), TVSVD_READ(alignment), TVSVD_READ(overlap), TVSVD_READ(continuity);
     TVSVD_READ(retained), TVSVD_READ(entered), TVSVD_READ(asymmetric), TVSVD_READ(factor_kept);
+    TVSVD_READ(tied), TVSVD_READ(displacement);
 #undef TVSVD_READ
   }
   read(whole, "elapsed", step.elapsed);
   read(whole, "noisy", step.noisy);
+  read(whole, "overstated", step.overstated);
   read(whole, "suspect", step.suspect);
   read(whole, "unrelated", step.unrelated);
   for (const py::handle item : whole["rivals"]) {

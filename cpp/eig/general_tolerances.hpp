@@ -19,6 +19,10 @@ inline double residual_tolerance(double eps, Index n) {
 inline constexpr double kDataRounding = 8;
 inline constexpr double kSolverRounding = 4;
 
+// Values closer than this many times the noise of their coupling carry their basis, if that is
+// wanted.
+inline constexpr double kCarriedCouplings = 16;
+
 // tr(P Q) is 1 for equal spectral projectors, and cos^2 of the angle for orthogonal ones. This
 // close to 1, no other matching comes into question.
 inline constexpr double kLinkedDistance = 0.2;

@@ -9,47 +9,16 @@ Oblique::Oblique(const tracking::Problem& problem, double eps)
       n_(problem.columns),
       eps_(eps),
       smooth_(problem.tolerates_noise || problem.tie_level > 0),
+      projection_(problem, false, true),
+      weights_(n_, 1.0),
       radii_(n_),
       defective_(n_),
+      disturbed_(n_),
       curve_of_(n_),
       predicted_(n_),
       partners_(n_),
       carried_(n_),
       has_projector_(n_) {}
-
-// The drivers' level is a mean over all of [A B], and the noise is taken to be A's.
-double Oblique::noise() const {
-  return sample_.noise.level * (problem_.rows > n_ ? std::sqrt(2.0) : 1);
-}
-
-// Under rounding, noise and the caller's tie level. Near an exceptional point it is the squared gap
-// that noise moves, so the gap must be three times as wide to be as sure.
-void Oblique::find_radii(const Sample& sample) {
-  constexpr double kMostTieLevels = 16;  // Badly scaled matrices have huge sensitivities.
-  sample_ = sample;
-  for (Index j = 0; j < n_; ++j) {
-    const double sensitivity = spectrum().sensitivity(j);
-    radii_[j] =
-        spectrum().radius(j) + problem_.tie_level * std::clamp(sensitivity, 1.0, kMostTieLevels);
-    if (sample.noise.level == 0 || spectrum().defective(j)) continue;
-    const double widening = 1 + 2 * abs2(1 - 1 / abs2(spectrum().condition(j)));
-    radii_[j] += tracking::kNoiseGap * widening * noise() * sensitivity;
-  }
-}
-
-Index Oblique::count_clusters(const Sample& sample) {
-  find_radii(sample);
-  clusters_.find(reinterpret_cast<const Complex*>(sample.values), radii_.data(), n_, HUGE_VAL);
-  defective_.assign(n_, 0);
-  for (Index j = 0; j < n_; ++j) {
-    if (!spectrum().defective(j)) continue;
-    radii_[j] = spectrum().radius(j) + problem_.tie_level;
-    const Index cluster = clusters_.of(j);
-    for (Index k = 0; k < clusters_.size(cluster); ++k)
-      defective_[clusters_.members(cluster)[k]] = 1;
-  }
-  return clusters_.count();
-}
 
 // The root mean square of their parts. Noise alone does not make a value defective.
 double Oblique::strength(const double* values) const {
@@ -65,20 +34,25 @@ double Oblique::strength(const double* values) const {
 }
 
 // By the circular law, the values of noise fill a disc of sqrt(n) times its level. This is twice
-// their strength.
+// their strength. An entry's error counts with that of its mirror image, whatever the units are.
 double Oblique::strength_of_noise(const Sample& sample) const {
   const Spectrum<const double> raw{sample.values, n_};
   if (sample.noise.level == 0 || raw.defective(0)) return 0;
   double gain = HUGE_VAL;  // Of a pencil's B.
   for (Index j = 0; j < n_; ++j) gain = std::min(gain, raw.sensitivity(j) / raw.condition(j));
-  return (std::sqrt(static_cast<double>(n_)) + 0.5) * sample.noise.level * gain *
-         (problem_.rows > n_ ? std::sqrt(2.0) : 1);
+  const double* variances = sample.noise.pattern->variances;
+  auto sum = static_cast<double>(variances == nullptr ? problem_.rows * n_ : 0);
+  for (Index i = 0; i < n_ && variances != nullptr; ++i) {
+    for (Index j = 0; j < n_; ++j)
+      sum += std::sqrt(variances[i * problem_.rows + j] * variances[j * problem_.rows + i]);
+  }
+  const auto n = static_cast<double>(n_);
+  return (std::sqrt(n) + 0.5) * sample.noise.level * gain * std::sqrt(sum) / n;
 }
 
-bool Oblique::uneventful(const double* before, const Sample& sample, bool turned) {
+bool Oblique::uneventful(const double* before, const Sample& sample, bool /*turned*/) {
   find_radii(sample);
   const Spectrum<const double> earlier{before, n_};
-  const double widening = turned && sample.noise.level == 0 ? tracking::kFaintRadii : 1;
   bool quiet = true;
   for (Index j = 0; j < n_; ++j) {
     const Complex now = value(j);
@@ -92,7 +66,9 @@ bool Oblique::uneventful(const double* before, const Sample& sample, bool turned
       // Squares that leave the range make this false, and the step is then judged.
       quiet &= gap.real() * old_gap.real() + gap.imag() * old_gap.imag() >
                tracking::kOnCrossing * abs2(old_gap);
-      quiet &= abs2(gap) > abs2(widening * std::max(radii_[i], radii_[j]));
+      quiet &= abs2(gap) > abs2(std::max({radii_[i], radii_[j],
+                                          tracking::kFaintRadii * std::max(spectrum().radius(i),
+                                                                           spectrum().radius(j))}));
     }
   }
   return quiet;
@@ -105,23 +81,18 @@ void Oblique::locate(const Sample& sample, Step& step) {
     one.value = value(one.source);
     one.radius = radii_[one.source];
   }
-  find_faint_gaps(nullptr);
+  find_faint_gaps();
 }
 
-// Beside an exceptional point a gap is as small, but the vectors are parallel and turn by right.
-void Oblique::find_faint_gaps(const Complex* vectors) {
-  constexpr double kParallel = 0.999;
-  step_->noisy = sample_.noise.level > 0;
+void Oblique::find_faint_gaps() {
+  step_->noisy = noisy_;
   for (Index i = 0; i < n_; ++i) {
     CurveStep& one = curve(i);
     one.faint = false;
-    for (Index k = 0; k < i && !step_->noisy; ++k) {
+    for (Index k = 0; k < i && !noisy_; ++k) {
       const Complex gap = one.value - curve(k).value;
-      if (!within(gap, tracking::kFaintRadii * std::min(one.radius, curve(k).radius)) ||
-          gap == 0.0 || one.defective || curve(k).defective) {
-        continue;
-      }
-      if (vectors == nullptr || abs2(inner(vectors + i * n_, vectors + k * n_, n_)) < kParallel) {
+      if (within(gap, tracking::kFaintRadii * std::min(one.radius, curve(k).radius)) &&
+          gap != 0.0 && !one.defective && !curve(k).defective) {
         one.faint = curve(k).faint = true;
       }
     }
@@ -138,6 +109,7 @@ void Oblique::take_columns(Frame& next) {
     one.tied = one.hidden = !alone(j);
     one.defective = defective_[j] != 0;
     one.factor = 1;
+    one.leeway = 0;
     curve_of_[j] = i;
     carried_[i] = 0;
     std::copy_n(sample_.right + j * n_, n_, &next.basis(0, i));
@@ -148,11 +120,13 @@ void Oblique::take_columns(Frame& next) {
 
 void Oblique::start(const Sample& sample, Step& step, Frame& next) {
   step_ = &step;
+  sample_ = sample;
+  choose_weights(next);
   count_clusters(sample);
   for (Index i = 0; i < n_; ++i) curve(i).source = i;
   take_columns(next);
   for (Index c = 0; c < clusters_.count(); ++c) choose_basis(c, next);
-  find_faint_gaps(next.right.data());
+  find_faint_gaps();
 }
 
 // Without the matrix, the radii come from the values and the condition numbers alone.
@@ -170,16 +144,19 @@ void Oblique::adopt(Step& step, Frame& next) {
   new_x_ = next.right;
   inverter_.invert(new_x_, block_);
   own_left_ = block_.adjoint();
+  sample_ = {own_left_.data(), reals.data(), new_x_.data(), {}, problem_.tie_level};
+  choose_weights(next);
   const double defective_condition = 1 / std::sqrt(eps_);
   for (Index j = 0; j < n_; ++j) {
-    const double condition = raw.condition(j) = row_norm(block_, j);
+    raw.condition(j) = row_norm(block_, j);
+    const double condition = this->condition(&own_left_(0, j), &new_x_(0, j));
     raw.radius(j) = 4 * kDataRounding * eps_ * std::min(condition, defective_condition) * largest;
     bool close = false;
     for (Index i = 0; i < n_; ++i)
       close |= i != j && within(raw.value(i) - raw.value(j), raw.radius(j));
-    raw.sensitivity(j) = close && condition > defective_condition / 100 ? 0 : condition;
+    raw.sensitivity(j) = close && condition > defective_condition / 100 ? 0 : raw.condition(j);
   }
-  count_clusters({own_left_.data(), reals.data(), new_x_.data(), {}});
+  count_clusters(Sample(sample_));
   take_columns(next);
 }
 
@@ -204,8 +181,8 @@ void Oblique::fix_phases(const History& history, const Frame& before, Frame& nex
     CurveStep& one = curve(i);
     Complex* vector = &next.right(0, i);
     const Complex agreement = inner(vector, &before.right(0, i), n_);
-    const double cosine = std::sqrt(abs2(agreement));
-    one.factor = cosine > epsilon<double> ? agreement / cosine : 1;
+    const double cosine = this->cosine(vector, &before.right(0, i));
+    one.factor = phase_of(agreement);
     copy_times(vector, one.factor, n_, vector);
     // At an exceptional point that the samples resolve, the two vectors are nearly parallel.
     const bool defective = one.defective || history.curves[i].defective || partners_[i] >= 0;
@@ -216,13 +193,14 @@ void Oblique::fix_phases(const History& history, const Frame& before, Frame& nex
     one.overlap = one.continuity = one.alignment;
     if (defective && cosine < kLeastInCluster) one.continuity = 0;
     one.obscured = raw_in_cluster && !one.defective &&
-                   (cosine < kLeastInCluster || (sample_.noise.level > 0 && !smooth_));
+                   (cosine < kLeastInCluster || (disturbed_[one.source] != 0 && !smooth_));
   }
 }
 
 void Oblique::step(const History& history, const Frame& before, const Sample& sample, Step& step,
                    Frame& next) {
   step_ = &step;
+  weights_ = next.weights = before.weights;
   count_clusters(sample);
   partners_.assign(n_, -1);
   if (step.unrelated && n_ > tracking::kCheapToMatch) {
@@ -241,11 +219,11 @@ void Oblique::step(const History& history, const Frame& before, const Sample& sa
   match(history, before);
   take_columns(next);
   if (!clusters_.all_single()) {
-    for (Index c = 0; c < clusters_.count(); ++c) carry_cluster(before, c, next);
+    for (Index c = 0; c < clusters_.count(); ++c) carry_cluster(history, before, c, next);
     if (problem_.real && smooth_) restore_conjugates(next);
   }
   fix_phases(history, before, next);
-  find_faint_gaps(next.right.data());
+  find_faint_gaps();
 }
 
 }  // namespace tvsvd::eig::general

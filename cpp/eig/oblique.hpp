@@ -9,6 +9,8 @@
 #include "tracking/algebra/basis.hpp"
 #include "tracking/follower/events.hpp"
 #include "tracking/follower/geometry.hpp"
+#include "tracking/follower/trend.hpp"
+#include "tracking/noise/projection.hpp"
 
 namespace tvsvd::eig::general {
 
@@ -52,13 +54,20 @@ class Oblique final : public tracking::Geometry<Complex> {
   View left() const { return {sample_.left, n_, n_}; }
   CurveStep& curve(Index i) const { return step_->curves[i]; }
   bool alone(Index column) const { return clusters_.size(clusters_.of(column)) == 1; }
-  double noise() const;
+  double cosine(const Complex* x, const Complex* y) const;
+  double condition(const Complex* left, const Complex* right) const;
 
   // oblique.cpp
-  void find_radii(const Sample& sample);
   void take_columns(Frame& next);
   void fix_phases(const History& history, const Frame& before, Frame& next);
-  void find_faint_gaps(const Complex* vectors);
+  void find_faint_gaps();
+
+  // oblique_radii.cpp
+  void choose_weights(Frame& frame);
+  void find_radii(const Sample& sample);
+  bool bound_radii();
+  void project_noise(const Complex* left, const Complex* right, const Index* columns, Index count);
+  void note_defective();
 
   // oblique_matching.cpp
   void match(const History& history, const Frame& before);
@@ -73,7 +82,10 @@ class Oblique final : public tracking::Geometry<Complex> {
   // oblique_clusters.cpp
   void gather(const Index* members, Index count);
   void choose_basis(Index cluster, Frame& next);
-  void carry_cluster(const Frame& before, Index cluster, Frame& next);
+  void carry_cluster(const History& history, const Frame& before, Index cluster, Frame& next);
+  bool rebase(Index count, const Index* members, double unit);
+  bool steer(const History& history, const std::vector<Index>& curves, const Index* members,
+             double unit);
   void restore_conjugates(Frame& next);
 
   tracking::Problem problem_;
@@ -86,9 +98,13 @@ class Oblique final : public tracking::Geometry<Complex> {
   tracking::Assignment assignment_;
   tracking::BasisTools<Complex> tools_{true};
   Inverter inverter_;
+  tracking::NoiseProjection projection_;
+  std::vector<double> weights_;  // Those of the frame.
+  bool noisy_ = false;
   // For each raw column.
   std::vector<double> radii_;
   std::vector<char> defective_;
+  std::vector<char> disturbed_;  // Whether noise mixes its vector with another.
   std::vector<Index> curve_of_;
   // For each curve.
   std::vector<Complex> predicted_;
@@ -97,8 +113,9 @@ class Oblique final : public tracking::Geometry<Complex> {
   std::vector<char> has_projector_;
   // Curves by raw columns, except for `coordinates_`.
   ComplexMatrix traces_, overlaps_, coordinates_;
-  Matrix<double> distances_, scores_;
-  ComplexMatrix own_left_, part_x_, part_y_, change_, inverse_change_, new_x_, new_y_, block_;
+  Matrix<double> distances_, scores_, noises_;
+  ComplexMatrix own_left_, part_x_, part_y_, change_, inverse_change_, new_x_, new_y_, block_,
+      pencil_, images_, duals_;
 };
 
 }  // namespace tvsvd::eig::general

@@ -114,7 +114,16 @@ void Oblique::find_costs(const History& history, const Frame& before) {
   // Without slopes, values that cross look like values that stay.
   constexpr double kValueWeightAtRest = 0.25;
   scores_.resize(n_, n_);
-  tools_.product(before.right, Op::kAdjoint, right(), overlaps_);
+  const auto weighted = [&](const Complex* vectors, ComplexMatrix& out) {
+    out.resize(n_, n_);
+    for (Index j = 0; j < n_; ++j) {
+      for (Index a = 0; a < n_; ++a) out(a, j) = vectors[a + j * n_] * weights_[a];
+      normalize(&out(0, j), n_);
+    }
+  };
+  weighted(before.right.data(), new_x_);
+  weighted(sample_.right, part_x_);
+  tools_.product(new_x_, Op::kAdjoint, part_x_, overlaps_);
   for (Index i = 0; i < n_; ++i) {
     const tracking::Curve& old = history.curves[i];
     double nearest = HUGE_VAL;
@@ -181,7 +190,7 @@ bool Oblique::settle_pair(const History& history, Index first, Index second) {
     // The path began at the point, so the order of a first sample applies.
     const bool began_here =
         was_defective ||
-        (were_tied && abs2(inner(sample_.right + one * n_, sample_.right + other * n_, n_)) > 0.5);
+        (were_tied && abs2(cosine(sample_.right + one * n_, sample_.right + other * n_)) > 0.5);
     if (began_here && precedes(gap, 0, radius)) std::swap(one, other);
     return began_here;
   }

@@ -18,7 +18,8 @@ class Signed final : public Orthonormal<Field> {
  private:
   using Base = Orthonormal<Field>;
   using Base::curve, Base::curve_at, Base::curves_, Base::left_work_, Base::problem_,
-      Base::right_work_, Base::spectrum_, Base::step_, Base::tools_, Base::triplets_;
+      Base::right_work_, Base::spectrum_, Base::step_, Base::noises_, Base::trends_, Base::tools_,
+      Base::triplets_;
 
   // signs.cpp
   void orient(const History& history, const RawSample<Field>& sample, double elapsed) override;
@@ -31,11 +32,13 @@ class Signed final : public Orthonormal<Field> {
                    Frame<Field>& next) override;
   void fit_zeros(const RawSample<Field>& sample);
   bool steer_outwards(bool left);
+  bool is_open(Index b, double noise) const;
   void steer_within();
 
   std::vector<Field> agreements_;  // The turn of each curve's left vector against its right one.
+  double unit_ = 1;                // Of the matrices below.
   bool phase_is_steady_ = true;
-  // The raw triplets in the noise floor, with their values in units of noise folded into the left
+  // The raw triplets in the noise floor, with their values folded into the left
   // vectors, and the matrix that they make between the carried bases.
   Matrix<Field> floor_left_;
   Matrix<Field> floor_right_;

@@ -33,7 +33,7 @@ void Signed<Field>::place_zeros(const Frame<Field>* before, const RawSample<Fiel
   carry(&Frame<Field>::left, left_work_);
   carry(&Frame<Field>::right, right_work_);
 
-  const bool tolerant = spectrum_.tolerated() > 0;
+  const bool tolerant = spectrum_.tolerant();
   if constexpr (is_complex<Field>) {
     for (Index p = first; p < curves_; ++p) {
       Phase& phase = curve_at(p).phase;
@@ -61,7 +61,8 @@ void Signed<Field>::fit_zeros(const RawSample<Field>& sample) {
   const Index first = spectrum_.first_zero();
   const Index count = curves_ - first;
   const Index width = triplets_ - first;
-  const double noise = spectrum_.tolerated();
+  const double noise = unit_ =
+      std::max(spectrum_.value(first), spectrum_.floor(first, kNullMargin));
   floor_left_.resize(m, width);
   floor_right_.resize(n, width);
   for (Index p = 0; p < width; ++p) {
@@ -78,6 +79,14 @@ void Signed<Field>::fit_zeros(const RawSample<Field>& sample) {
     tools_.product(left_parts_, Op::kAdjoint, right_parts_, block_);
   };
   project();
+  double rounding = spectrum_.rounding_tie();
+  if (kNoiseGap * spectrum_.noise(first, first) < 2 * rounding &&
+      spectrum_.value(first) > spectrum_.rounding_zero()) {
+    const double size = this->entry_size(sample, first, count);
+    if (kGraded * size < spectrum_.largest())
+      rounding = std::max(spectrum_.relative_tie() * size, 2 * spectrum_.rounding_zero() / kGraded);
+  }
+  this->weigh(sample, first, count, first, 0, unit_, rounding);
   if (m > curves_ && steer_outwards(true)) project();
   if (n > curves_ && steer_outwards(false)) project();
   steer_within();
@@ -85,13 +94,20 @@ void Signed<Field>::fit_zeros(const RawSample<Field>& sample) {
   for (Index b = 0; b < count; ++b) {
     const Index j = step_->order[first + b];
     double value = std::real(block_(b, b));
-    if (value <= -kNoiseZero) {
+    if (value <= -kNoiseZero * noises_(b, b)) {
       value = -value;
       left_work_.col(first + b) *= -1;
       if (phase_is_steady_) curve(j).flip = -1;
     }
     curve(j).value = value * noise;
+    curve(j).leeway += spectrum_.floor(first + b, kNullMargin);
   }
+}
+
+// Whether the value of null curve b is surely not zero.
+template <class Field>
+bool Signed<Field>::is_open(Index b, double noise) const {
+  return tracking::is_open(std::real(block_(b, b)), trends_[b].mean, trends_[b].clear, noise);
 }
 
 // Where A v has a part outside all the left vectors, turns u towards it; or the same for A* u.
@@ -111,8 +127,10 @@ bool Signed<Field>::steer_outwards(bool left) {
   for (Index b = 0; b < count; ++b) {
     const double along = std::sqrt(abs2(block_(b, b)));
     const double across = excess_.col(b).norm();
-    const double share = release(std::hypot(along, across), spectrum_.null_level(first));
-    const auto [cosine, sine] = least_turn(along, across, of_noise * share);
+    const double edge = spectrum_.floor(first + b, kNullMargin) / unit_;
+    const double noise = edge - spectrum_.floor(first + b, kNullMargin - 1) / unit_;
+    const auto [cosine, sine] = turn_towards_axis(along, across, of_noise * noise, edge,
+                                                  kReleaseWidth * noise, is_open(b, noise));
     if (sine == 0) continue;
     carried.col(b) = cosine * carried.col(b) +
                      (sine / across * conjugate(phase_of(block_(b, b)))) * excess_.col(b);
@@ -136,9 +154,10 @@ void Signed<Field>::steer_within() {
     for (Index i = 0; i < count; ++i) {
       if constexpr (is_complex<Field>) {
         const Field z = b(i, i);
-        const double share = release(std::sqrt(abs2(z)), spectrum_.null_level(curves_ - 1));
-        const auto [cosine, sine] =
-            least_turn(std::abs(z.real()), std::abs(z.imag()), kAllowedCoupling * share);
+        const double noise = noises_(i, i);
+        const auto [cosine, sine] = turn_towards_axis(
+            std::abs(z.real()), std::abs(z.imag()), kAllowedCoupling * noise,
+            (2 + kNullMargin) * noise, kReleaseWidth * noise, sweep == 0 && is_open(i, noise));
         if (sine != 0) {
           const Field half = std::sqrt(Field(cosine, std::copysign(sine, z.real() * z.imag())));
           left_work_.col(first + i) *= half;
@@ -150,8 +169,12 @@ void Signed<Field>::steer_within() {
       }
       for (Index j = i + 1; j < count; ++j) {
         for (const double sign : {1.0, -1.0}) {
-          const auto right = steering_rotation<Field>(std::real(b(i, i)), sign * std::real(b(j, j)),
-                                                      (b(i, j) + sign * conjugate(b(j, i))) / 2.0);
+          const double gap = std::real(b(i, i)) - sign * std::real(b(j, j));
+          const bool follows = sweep == 0 && determined(gap, sign, i, j, noises_, trends_);
+          if (sweep == 0 && !follows)
+            curve_at(first + i).hidden = curve_at(first + j).hidden = true;
+          const auto right = steering_rotation<Field>(
+              gap, (b(i, j) + sign * conjugate(b(j, i))) / 2.0, noises_(i, j), follows);
           if (!right.turns()) continue;
           const PlaneRotation<Field> left{right.cosine, sign * right.sine};
           left.apply(&left_work_(0, first + i), &left_work_(0, first + j), problem_.rows);

@@ -67,12 +67,13 @@ void Signed<Field>::orient_complex(const History& history, const RawSample<Field
                                    double elapsed) {
   constexpr double kSameLines = 0.5;
   const Index count = spectrum_.first_zero();
-  const double noise = spectrum_.noise();
   const double opposite =
-      spectrum_.tolerated() > 0 && !sample.noise.faint ? kSamePhaseInNoise : kSamePhase;
+      spectrum_.tolerant() && !sample.noise.pattern->faint ? kSamePhaseInNoise : kSamePhase;
   const double unit_before = 1 / history.curves[history.order[0]].value.real();
   const double unit = 1 / spectrum_.largest();
-  const auto on_zero = [&](Index j) {
+  const auto on_zero = [&](Index place) {
+    const Index j = step_->order[place];
+    const double noise = spectrum_.noise(place, place);
     const auto [small, large] =
         std::minmax({history.curves[j].value.real(), curve(j).value.real()});
     return history.curves[j].null() ||
@@ -93,16 +94,18 @@ void Signed<Field>::orient_complex(const History& history, const RawSample<Field
     const bool delayed = std::abs(delay) > kLeastDelay && !step_->phases_still && !plain;
     if (delayed) turn = times(turn, std::polar(1.0, -delay));
 
-    const bool reachable = history.moving() && can_reach_zero(old, now, elapsed);
+    const bool reachable = history.moving() && can_reach_zero(history, j, now, elapsed);
     const bool same_lines = abs2(turn) > kSameLines;
+    const double noise = spectrum_.noise(place, place);
     const bool in_floor = std::max(old.value.real(), now.value.real()) < kNoiseZero * noise;
-    const bool touches = on_zero(j);
+    const bool touches = on_zero(place);
     if (old.null() || (touches && reachable)) {
       // Whatever phase the sample on the zero has, exactly one of its two steps turns round.
       if (turn.real() < 0 && (same_lines || !old.null())) now.flip = -1;
     } else if (!in_floor && same_lines && same_phase(-turn, opposite) &&
                (reachable || (!history.moving() && !old.obscured))) {
-      now.flip = -1;
+      const double radius = std::max(spectrum_.rounding_tie(), kClusterGap * noise);
+      if (!history.misses_zero(j, j, -now.value, radius, elapsed)) now.flip = -1;
     }
     if (reachable && same_lines) {
       // A value that passes close by zero must turn its phase quickly, and nothing is lost by that.
@@ -130,9 +133,11 @@ void Signed<Field>::orient_complex(const History& history, const RawSample<Field
       now.flip = 1;
     }
     now.phase.time_at_zero = 0;
-    if (step_->phases_still || on_zero(j) || spectrum_.in_noise_floor(place)) continue;
-    if (now.value.real() < kApproach * spectrum_.null_level(place) * spectrum_.tolerated()) {
-      now.phase.average(now.flip * agreements_[j], elapsed, noise / now.value.real());
+    if (step_->phases_still || on_zero(place) || spectrum_.in_noise_floor(place)) continue;
+    if (spectrum_.tolerant() &&
+        now.value.real() < kApproach * spectrum_.floor(place, kNullMargin)) {
+      now.phase.average(now.flip * agreements_[j], elapsed,
+                        spectrum_.noise(place, place) / now.value.real());
     } else {
       now.phase.record(now.flip * agreements_[j], elapsed);
     }
@@ -148,8 +153,8 @@ void Signed<Field>::measure_polar_factor(const History& history) {
     const Index j = step_->order[place];
     const double value = std::min(spectrum_.value(place), history.curves[j].value.real());
     const Field sum = this->assigned_ ? agreement(j, 0, triplets_) : agreements_[j];
-    curve(j).factor_kept =
-        value >= kNoiseGap * spectrum_.noise() && curve(j).flip > 0 && std::real(sum) > least;
+    curve(j).factor_kept = value >= kNoiseGap * spectrum_.noise(place, place) &&
+                           curve(j).flip > 0 && std::real(sum) > least;
   }
 }
 

@@ -18,8 +18,10 @@ enum class Cause : std::uint8_t {
   kRank,  // A curve from outside the result took its place.
   kOutlier,
   kUnrelated,
+  kOmitted,  // Only Python gives this one.
+  kSwamped,  // The level that the caller gave hides what the data show.
 };
-inline constexpr Cause kLastCause = Cause::kUnrelated;
+inline constexpr Cause kLastCause = Cause::kSwamped;
 
 // Row-major factors of consecutive samples: U, S and Vh, or the eigenvectors in u and the
 // eigenvalues in s. Complex eigenvalues are pairs. Any array but s may be null.

@@ -24,6 +24,14 @@ inline double zero_tolerance(double eps, Index rows) { return tie_tolerance(eps,
 // An angle between two phases that is only rounding.
 inline double still_phase(double eps, Index rows) { return 8 * zero_tolerance(eps, rows); }
 
+// Values whose entries are this much smaller than the largest have rounding errors of their own.
+inline constexpr double kGraded = 8;
+// A matrix that was heading for zero is there if it has shrunk by this many eps for each sample so
+// far, since the rounding of the times grows with their count.
+inline double vanishing_share(double eps, double position) {
+  return std::fmin(eps * std::fmax(1024, 16 * position), 1e-3);
+}
+
 // A degenerate first sample takes its basis from at most this many samples, and this many bytes of
 // factors. The limit depends on the problem alone, so every CPU finds the same basis.
 inline constexpr Index kLookAhead = 500;
@@ -51,6 +59,10 @@ inline constexpr double kBriefTie = 2;
 // The basis waits on such a tie, and the margin misses a turn of more than this many radians over
 // it.
 inline constexpr double kMostTurnOverTie = 0.9;
+// A step this many times as long as the one before is judged by how things were moving before it.
+inline constexpr double kLongStep = 3;
+// In such a step, vectors that may have turned by this many radians can come out anywhere.
+inline constexpr double kMostTurnInLongStep = 1.5;
 // Above this rank, matching costs half as much as decomposing. It is skipped if several vectors
 // have no squared overlap above kResemblance with any new one, since the step is lost in any case.
 inline constexpr Index kCheapToMatch = 24;
@@ -98,6 +110,15 @@ inline constexpr double kClusterGap = 16;
 // the vectors leave it without a jump.
 inline constexpr double kAllowedCoupling = 4.2;
 inline constexpr double kReleaseWidth = 7;
+// Within a cluster the basis still follows the data, wherever the running mean of a gap is clear of
+// that mean's own noise. It then turns by the coupling over kClusterGap, which is a Kalman filter's
+// steady gain: it keeps up with 3 degrees a step at a gap of 6, and is quieter than the samples.
+inline constexpr double kGainOfMean = 0.2;
+// In standard deviations. Correlated noise has fewer chances to exceed it, and takes the second.
+inline constexpr double kClearMean = 4;
+inline constexpr double kClearCorrelatedMean = 3;
+// A given level swamps a value that it moves by this share, if the data show it to be too high.
+inline constexpr double kSwampedShare = 5e-4;
 // How vectors turn within a tie cannot be seen. Curves that part are in doubt if, at their rate
 // before it, they would have turned by this many radians meanwhile. That rate is the mean squared
 // sine over a few steps, less what the noise explains. A lesser one could still be noise.
@@ -115,26 +136,24 @@ inline constexpr double kApproach = 4;
 inline constexpr double kSamplesInStrength = 8;
 inline constexpr Index kStrengthSpacing = 16;  // Of the samples that count once it has.
 
-// --- Estimating the noise from differences (More and Wild, SIAM J. Sci. Comput. 33, 2011). ---
+// --- Estimating the noise from differences. ---
 
 // Each probe is a tenth difference, which sees noise of 1e-12 under a signal that turns by 0.1
-// radians a step.
+// radians a step. Longer strides take sixth differences, which need less of the path.
 inline constexpr Index kProbeSamples = 11;
-// Probes closer than this are too correlated to add much. Exact factors need the level only for
-// warnings, so their probes never overlap, and are rarer still while the level is steady or zero.
+inline constexpr Index kStrideSamples = 7;
+// Probes closer than this are too correlated to add much. Exact factors need the levels only for
+// warnings, so their probes are rare while those are steady or zero.
 inline constexpr Index kProbeSpacing = 4;
-inline constexpr Index kSteadyProbeSpacing = 48;
+inline constexpr Index kSteadyProbeSpacing = 64;
 inline constexpr Index kCleanProbeSpacing = 128;
-// The median of this many ignores a jump, a kink or a few bad samples, which spoil three or four.
-inline constexpr Index kProbesInMedian = 15;
-// Steady noise is averaged over this many probes, which finds its level to about 5%.
-inline constexpr double kProbesInMean = 48;
-// Larger matrices are folded into this many sums, which keep the variance of independent errors.
-inline constexpr Index kSketchReals = 32;
-// White noise has equal ninth and tenth differences, once normalised. A sinusoid's squares have
-// these ratios at 1.9 and 2.35 radians a step. The ratio of few entries scatters too much for the
-// second.
-inline double rough_ratio(Index entries) { return entries < 8 ? 0.1 : 0.3; }
+// The median of this many ignores a jump or a few bad samples, which spoil three or four.
+inline constexpr Index kProbesKept = 12;
+inline constexpr Index kUpdateSpacing = 32;  // In samples, while the probes fit the levels.
+// The standard deviation of Gaussian noise over its mean size. Sizes cannot overflow as squares do.
+inline constexpr double kSigmaOfMean = 1.2533;
+// An entry has a size of its own, which its error may be relative to, above this many errors.
+inline constexpr double kSignalToNoise = 8;
 // Noise under this many eps of the matrix's norm is faint: it is not reported, since computed data
 // has as much. It can still split equal values by up to kFaintGap eps of the largest, so exact
 // vectors that turn suddenly at such a gap are put down to it.
@@ -142,12 +161,14 @@ inline constexpr double kRoundingNoise = 16;
 inline constexpr double kFaintGap = 1024;
 inline constexpr double kFaintRadii = 128;  // The same, in units of what rounding moves a value by.
 // A rise by this factor is dated back to its start, since the median sees it 30 samples late.
-inline constexpr double kSuddenRise = 1.5;
+inline constexpr double kSuddenRise = 2;
 // A sample is suspect if it lies further from the last good one than this many typical steps, plus
 // the second number for each step since. After kMostOutliers, the matrix itself has jumped.
 inline constexpr double kOutlierSteps = 3;
 inline constexpr double kOutlierDrift = 1.5;
 inline constexpr double kMostOutliers = 12;
+// A resonance announces itself by a step this much longer than usual, and an outlier does not.
+inline constexpr double kSpeedingUp = 1.5;
 // It must also lie this share of the matrix's norm away, or a signal that starts from rest would
 // be.
 inline constexpr double kLeastOutlier = 0.01;

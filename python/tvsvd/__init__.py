@@ -16,6 +16,7 @@ from ._svd._factors import Factors
 from ._svd._path import ContinuousPath, SVDPath
 from ._svd._polar_path import ContinuousPolarPath, PolarFactors, PolarPath
 from ._tracking._crossings import Crossing
+from ._tracking._noise import EntryNoise
 from ._version import __version__
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Crossing",
     "EigenFactors",
     "EigenPath",
+    "EntryNoise",
     "Factors",
     "NumericalError",
     "PolarFactors",

@@ -9,7 +9,7 @@
 #include "core/parallel.hpp"
 #include "core/system.hpp"
 #include "tracking/drivers/cuts.hpp"
-#include "tracking/noise/noise.hpp"
+#include "tracking/noise/monitor.hpp"
 
 namespace tvsvd::tracking {
 namespace {
@@ -32,52 +32,51 @@ Layout layout_of(const Stack& stack) {
           native ? stride(2) : stack.size_from_end(1), native ? stride(1) : 1};
 }
 
-struct NoiseSurvey {
-  std::vector<char> noisy;     // For each stream.
-  std::vector<char> suspects;  // For each sample, if noise is tolerated.
-};
+// One for each stream, or none if noise is of no concern.
+using NoiseSurvey = std::vector<NoiseRecord>;
 
 template <class Scalar>
 NoiseSurvey survey_noise(const Sweep<Scalar>& sweep, int threads) {
-  constexpr Index kSamplesInAnItem = 1 << 14;
+  constexpr Index kSamplesInAnItem = 1 << 12;
   const Problem& problem = sweep.decomposition.problem;
   const Stack& stack = sweep.samples;
   const Index streams = stack.streams();
   const Index count = stack.samples();
-  NoiseSurvey survey{std::vector<char>(streams, sweep.noise != nullptr),
-                     std::vector<char>(problem.tolerates_noise ? streams * count : 0)};
-  if (!problem.estimates_noise && !problem.tolerates_noise) return survey;
+  const bool too_few =
+      count < kProbeSamples && sweep.initial_state == nullptr && sweep.final_state == nullptr;
+  if (!problem.tolerates_noise && (!problem.estimates_noise || too_few)) return {};
+  NoiseSurvey survey(streams);
   const Index share = ceil_div(kSamplesInAnItem, count);
   const bool native = stack.holds<Scalar>();
+  const Entries entries = Entries::of<Scalar>(problem);
+  const Layout layout = layout_of<Scalar>(stack);
   parallel_for(ceil_div(streams, share), threads, [&](Index item, int /*thread*/) {
     Vector<Scalar> converted(native ? 0 : problem.rows * problem.columns);
+    MonitorScratch scratch(entries);
     Index stream = item * share;
     const char* origin = nullptr;
     const Index stride = stack.stride_from_end(3);
-    const auto at = [&](Index i) -> const Scalar* {
-      if (native) return reinterpret_cast<const Scalar*>(origin + i * stride);
-      stack.read(stream, i, 1, converted.data());
-      return converted.data();
+    const auto read = [&](Index i, Pair* row) {
+      if (!native) stack.read(stream, i, 1, converted.data());
+      entries.read(native ? reinterpret_cast<const Scalar*>(origin + i * stride) : converted.data(),
+                   layout, row);
     };
-    const NoiseMonitor::Samples<Scalar> samples{at, layout_of<Scalar>(stack), count, sweep.times,
-                                                sweep.first_elapsed};
+    MonitoredSamples samples{
+        read, count, sweep.times, sweep.first_elapsed, nullptr, sweep.variances.sample_stride};
     for (; stream < std::min(streams, (item + 1) * share); ++stream) {
       if (count * problem.rows * problem.columns > kSamplesInAnItem) checkpoint();
-      NoiseMonitor monitor(problem, Sketch::of<Scalar>(problem));
-      Archive counter = Archive::writing(nullptr);
-      if (sweep.state_size > 0) monitor.transfer(counter);
-      const Index offset = sweep.state_size - counter.size();
-      if (const double* row = started_row(sweep, stream)) {
-        Archive archive = Archive::reading(row + offset);
+      NoiseMonitor monitor(problem, entries);
+      const Index offset = stream * sweep.state_size + sweep.monitor_offset;
+      if (started_row(sweep, stream) != nullptr) {
+        Archive archive = Archive::reading(sweep.initial_state + offset);
         monitor.transfer(archive);
       }
       origin = stack.address(stream, 0);
-      const bool found =
-          monitor.scan(samples, sweep.noise + stream * count,
-                       problem.tolerates_noise ? &survey.suspects[stream * count] : nullptr);
-      if (problem.estimates_noise) survey.noisy[stream] = static_cast<char>(found);
+      if (sweep.variances.data != nullptr)
+        samples.given = sweep.variances.data + stream * sweep.variances.stream_stride;
+      monitor.scan(samples, sweep.noise + stream * count, survey[stream], scratch);
       if (sweep.final_state == nullptr) continue;
-      Archive archive = Archive::writing(sweep.final_state + stream * sweep.state_size + offset);
+      Archive archive = Archive::writing(sweep.final_state + offset);
       monitor.transfer(archive);
     }
   });
@@ -121,7 +120,7 @@ class Worker {
     pieces_.clear();
     samples_in_group_ = 0;
     for (Index s = cuts_.first_segment(group); s < cuts_.first_segment(group + 1); ++s) {
-      const Piece<Scalar> piece = locate(s);
+      Piece<Scalar> piece = locate(s);
       const auto* samples =
           reinterpret_cast<const Scalar*>(stack.address(piece.stream, piece.first));
       if (!native_) {
@@ -130,6 +129,9 @@ class Worker {
         samples = converted;
       }
       const Index stride = native_ ? stack.stride_from_end(3) / stack.item_bytes : entries;
+      piece.samples = samples;
+      piece.sample_stride = stride;
+      piece.layout = layout;
       segments_.push_back({samples, stride, piece.count, nullptr, piece.raw});
       if (pieces_.empty() || piece.first == 0) {
         pieces_.push_back(piece);
@@ -196,6 +198,7 @@ class Worker {
     const double* times = sweep_.times == nullptr ? nullptr : sweep_.times + first;
     double elapsed = sweep_.first_elapsed;
     if (first > 0) elapsed = times == nullptr ? 1 : std::abs(times[0] - times[-1]);
+    const NoiseRecord* record = survey_.empty() ? nullptr : &survey_[stream];
     return {stream,
             first,
             cuts_.length(segment),
@@ -203,8 +206,11 @@ class Worker {
             out,
             times,
             elapsed,
-            survey_.noisy[stream] != 0 ? sweep_.noise + index : nullptr,
-            survey_.suspects.empty() ? nullptr : &survey_.suspects[index]};
+            nullptr,
+            0,
+            {},
+            record != nullptr && record->noisy ? sweep_.noise + index : nullptr,
+            record};
   }
 
   const Sweep<Scalar>& sweep_;
@@ -236,7 +242,7 @@ constexpr double kWorkForAThread = 2e5;
 template <class Scalar>
 void transfer_blank_state(const Problem& problem, Archive& archive) {
   StreamState<DoubleOf<Scalar>>(problem).transfer(archive);
-  NoiseMonitor(problem, Sketch::of<Scalar>(problem)).transfer(archive);
+  NoiseMonitor(problem, Entries::of<Scalar>(problem)).transfer(archive);
 }
 
 template <class Scalar>
@@ -268,10 +274,8 @@ Report run(const Sweep<Scalar>& sweep) {
     worker->finish();
   });
 
-  if (problem.estimates_noise && problem.tolerates_noise) {
-    // Faint noise is not reported.
-    std::replace_if(
-        sweep.noise, sweep.noise + streams * samples, [](auto level) { return level < 0; }, 0);
+  for (std::size_t stream = 0; stream < survey.size(); ++stream) {
+    hide_faint_levels(survey[stream], sweep.noise + stream * samples, samples);
   }
 
   Report report;

@@ -6,6 +6,13 @@
 
 namespace tvsvd::tracking {
 
+// The caller's variances for each tile of a sample, relative to their mean. A stride may be 0.
+struct GivenVariances {
+  const double* data = nullptr;
+  Index stream_stride = 0;
+  Index sample_stride = 0;
+};
+
 template <class Scalar>
 struct Sweep {
   Decomposition<Scalar> decomposition;
@@ -18,8 +25,10 @@ struct Sweep {
   bool initial_is_full;
   Factors<Scalar> out;
   RealOf<Scalar>* noise;  // Of every sample: given, or zeros to estimate into. May be null.
-  double* final_state;    // May be null.
-  Index state_size;       // Of a row.
+  GivenVariances variances;
+  double* final_state;   // May be null.
+  Index state_size;      // Of a row.
+  Index monitor_offset;  // Where the fields of the noise monitor start in it.
   int workers;
 };
 

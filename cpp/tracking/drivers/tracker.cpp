@@ -5,7 +5,7 @@
 #include "core/matrix.hpp"
 #include "core/stack.hpp"
 #include "tracking/drivers/forecast.hpp"
-#include "tracking/noise/noise.hpp"
+#include "tracking/noise/monitor.hpp"
 
 namespace tvsvd::tracking {
 namespace {
@@ -43,6 +43,8 @@ class TypedTracker final : public Tracker {
   TypedTracker(const Decomposition<Scalar>& method, Index streams)
       : method_(method),
         problem_(method.problem),
+        entries_(Entries::of<Scalar>(problem_)),
+        scratch_(entries_),
         count_(streams),
         reals_(problem_.rows * problem_.columns * kReals),
         // Only the followed vectors are kept, and a method that needs more starts cold.
@@ -63,7 +65,7 @@ class TypedTracker final : public Tracker {
     streams_.reserve(streams);
     for (Index i = 0; i < streams; ++i) {
       streams_.push_back({StreamState<DoubleOf<Scalar>>(problem_),
-                          NoiseMonitor(problem_, Sketch::of<Scalar>(problem_)),
+                          NoiseMonitor(problem_, entries_),
                           {reals_, kForecastSamples},
                           {problem_.columns * problem_.rank * kReals, kGuessSamples<Real>}});
     }
@@ -85,16 +87,22 @@ class TypedTracker final : public Tracker {
       const Scalar* sample = static_cast<const Scalar*>(samples) + i * m * n;
       Real level = problem_.estimates_noise ? 0 : static_cast<Real>(noise[i]);
       Real overlap = 1;
-      char suspect = 0;
-      Piece<Scalar> one = piece(i, t, out, &level);
+      Piece<Scalar> one = piece(i, t, sample, out, &level);
       one.out.overlap = &overlap;
       one.out.causes = &causes[i * problem_.rank];
-      one.suspects = &suspect;
-      tracked.monitor.template scan<Scalar>(
-          {[sample](Index) { return sample; }, {m, n, n, 1}, 1, nullptr, one.first_elapsed}, &level,
-          &suspect);
+      const Layout packed{m, n, n, 1};
+      const std::pair<const Scalar*, const Layout*> source(sample, &packed);
+      const auto read = [this, &source](Index, Pair* row) {
+        entries_.read(source.first, *source.second, row);
+      };
+      const double* given = variances.empty() ? nullptr : &variances[i * entries_.tiles()];
+      if (problem_.estimates_noise || problem_.tolerates_noise) {
+        tracked.monitor.scan({read, 1, nullptr, one.first_elapsed, given}, &level, record_,
+                             scratch_);
+      }
       follower_.follow(tracked.state, one, report);
-      noise[i] = std::max(level, Real(0));
+      hide_faint_levels(record_, &level, 1);
+      noise[i] = level;
       overlaps[i] = overlap;
       std::copy_n(reinterpret_cast<const Real*>(sample), reals_, tracked.matrices.push(t));
       if (!warm_) continue;
@@ -124,7 +132,9 @@ class TypedTracker final : public Tracker {
     for (Index i = 0; i < count_; ++i) {
       const auto level = static_cast<Real>(noise[i]);
       trial_ = streams_[i].state;
-      follower_.follow(trial_, piece(i, t, out, &level), unused);
+      streams_[i].monitor.recall(record_);
+      const auto* sample = reinterpret_cast<const Scalar*>(predicted_.data() + i * reals_);
+      follower_.follow(trial_, piece(i, t, sample, out, &level), unused);
     }
     follower_.finish();
   }
@@ -149,19 +159,26 @@ class TypedTracker final : public Tracker {
   using Stream = TrackedStream<DoubleOf<Scalar>>;
   static constexpr Index kReals = is_complex<Scalar> ? 2 : 1;
 
+  Layout layout() const {
+    return {problem_.rows, problem_.columns, problem_.wide ? 1 : problem_.columns,
+            problem_.wide ? problem_.rows : 1};
+  }
+
   RawFactors<Scalar> raw(Index stream) {
     return {left_.data() + stream * method_.left_size(),
             values_.data() + stream * method_.values_size(),
             right_.data() + stream * method_.right_size(), links_.data() + stream};
   }
 
-  Piece<Scalar> piece(Index stream, double t, const Outputs& to, const Real* level) {
+  Piece<Scalar> piece(Index stream, double t, const Scalar* sample, const Outputs& to,
+                      const Real* level) {
     const Factors<Scalar> out{static_cast<Scalar*>(to.u), static_cast<Real*>(to.s),
                               static_cast<Scalar*>(to.vh), nullptr, nullptr};
     const RecentSamples<double>& past = streams_[stream].matrices;
     const double elapsed = past.size() > 0 && t > past.times()[0] ? t - past.times()[0] : 1;
-    return {stream,  0,       1,     raw(stream), out.after(stream, problem_),
-            nullptr, elapsed, level, nullptr};
+    return {stream,  0,       1,      raw(stream), out.after(stream, problem_),
+            nullptr, elapsed, sample, 0,           layout(),
+            level,   &record_};
   }
 
   const Scalar* guess(Index stream, double t, Index lane) {
@@ -176,8 +193,6 @@ class TypedTracker final : public Tracker {
   void decompose(const Scalar* samples, double t) {
     const Index width = method_.plan.width;
     const Index entries = problem_.rows * problem_.columns;
-    const Layout layout{problem_.rows, problem_.columns, problem_.wide ? 1 : problem_.columns,
-                        problem_.wide ? problem_.rows : 1};
     for (Index first = 0; first < count_; first += width) {
       if (first > 0) checkpoint();
       const Index lanes = std::min(width, count_ - first);
@@ -185,7 +200,7 @@ class TypedTracker final : public Tracker {
         const Index i = first + lane;
         segments_[lane] = {samples + i * entries, entries, 1, guess(i, t, lane), raw(i)};
       }
-      decomposer_->run(layout, segments_.data(), static_cast<int>(lanes));
+      decomposer_->run(layout(), segments_.data(), static_cast<int>(lanes));
     }
     for (Index i = 0; i < count_; ++i) {
       require_finite(problem_, raw(i).values, method_.plan.triplets, [&] {
@@ -196,6 +211,9 @@ class TypedTracker final : public Tracker {
 
   Decomposition<Scalar> method_;
   Problem problem_;
+  Entries entries_;
+  MonitorScratch scratch_;
+  NoiseRecord record_;
   Index count_;
   Index reals_;  // In one sample.
   bool warm_;

@@ -29,6 +29,7 @@ class Tracker {
   std::vector<double> overlaps;
   std::vector<double> noise;
   std::vector<Cause> causes;
+  std::vector<double> variances;  // The caller may set those of each tile, relative to their mean.
 };
 
 template <class Scalar>

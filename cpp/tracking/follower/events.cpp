@@ -66,6 +66,12 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
   const auto shown = [&](Complex value, double sign) {
     return problem.form == Form::kSmooth ? sign * value : value;
   };
+  // A value that goes round through infinity meets nothing on the way.
+  const auto via_infinity = [&](Index j) {
+    const CurveStep& now = step.curves[j];
+    return history.curves[j].passed_pole(now.flip * now.value - history.curves[j].value,
+                                         history.since_change(step.elapsed), now.radius);
+  };
   for (const auto& [i, j] : step.coalesced) {
     const Anchor anchor = last_clear_gap(history, i, j);
     if (anchor.age == 0) continue;
@@ -99,7 +105,8 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
       const bool coalesced = std::find(step.coalesced.begin(), end, std::pair(i, j)) != end;
       if (coalesced || forgets(i) || forgets(j)) kept->age = 0;
       pending |= kept->age > 0;
-      if (ago > 0 && !coalesced) found.push_back({Crossing::Event::kMeet, i, j, ago});
+      if (ago > 0 && !coalesced && !via_infinity(i) && !via_infinity(j))
+        found.push_back({Crossing::Event::kMeet, i, j, ago});
     }
     if (problem.kind == Kind::kHermitian) continue;
     // A value that has rested at an exact zero was not put there by noise.
@@ -112,7 +119,7 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
     if (forgets(j)) kept->age = 0;
     pending |= kept->age > 0;
     const auto kind = problem.singular() ? Crossing::Event::kZero : Crossing::Event::kStability;
-    if (ago > 0) found.push_back({kind, j, Crossing::kAlone, ago});
+    if (ago > 0 && !via_infinity(j)) found.push_back({kind, j, Crossing::kAlone, ago});
   }
   return pending;
 }

@@ -15,7 +15,18 @@ Follower<Scalar>::Follower(const Decomposition<Scalar>& method)
       writer_(problem_, method.plan),
       step_(problem_),
       spare_(problem_),
-      columns_(problem_.rank) {}
+      columns_(problem_.rank),
+      read_matrix_([this] {
+        const Layout& layout = piece_->layout;
+        const Scalar* sample = piece_->samples + last_read_ * piece_->sample_stride;
+        matrix_.resize(layout.rows * layout.columns);
+        for (Index j = 0; j < layout.columns; ++j) {
+          for (Index i = 0; i < layout.rows; ++i) {
+            matrix_[i + j * layout.rows] = sample[i * layout.row_stride + j * layout.column_stride];
+          }
+        }
+        return matrix_.data();
+      }) {}
 
 template <class Scalar>
 void Follower<Scalar>::follow(State& state, const Piece<Scalar>& piece, Report& report) {
@@ -47,8 +58,12 @@ const double* Follower<Scalar>::values_at(Index i, int buffer) {
 template <class Scalar>
 RawSample<DoubleOf<Scalar>> Follower<Scalar>::read(Index i, bool with_vectors) {
   const auto raw = raw_at(i);
-  RawSample<Field> sample{nullptr, values_at(i), nullptr, piece_->noise(i)};
-  if (!with_vectors) return sample;
+  RawSample<Field> sample{nullptr,          values_at(i),       nullptr,
+                          piece_->noise(i), problem_.tie_level, &read_matrix_};
+  last_read_ = i;
+  // What reaches an oblique pair cannot be bounded without its vectors.
+  if (!with_vectors && (!problem_.general() || (!piece_->noisy(i) && sample.tie_level == 0)))
+    return sample;
   require_finite(problem_, sample.values, method_.plan.triplets, [&] {
     return "sample " + std::to_string(piece_->first + i) +
            (piece_->stream > 0 ? " of stream " + std::to_string(piece_->stream) : "");
@@ -169,6 +184,7 @@ void Follower<Scalar>::make_first(State& state) {
     step_.curves[j] = unsorted[from];
     step_.curves[j].factor *= phase;
   }
+  state.frame.weights = spare_.weights;
   begin(state);
 }
 
@@ -179,29 +195,78 @@ bool Follower<Scalar>::sinks_in_noise(Strength& strength, const RawSample<Field>
                                       double position) {
   if (!problem_.detects_unrelated()) return false;
   const double floor = geometry_->strength_of_noise(sample);
-  const bool below = strength.peak < floor && !geometry_->uneventful(sample.values, sample, false);
+  const bool below = strength.peak < floor;
   if (below || static_cast<Index>(position) % kStrengthSpacing == 0) {
     strength.add(geometry_->strength(sample.values));
   }
   return below && strength.peak < floor;
 }
 
+// The size of a sample that is zero but for the rounding of those before it, and otherwise 0.
+template <class Scalar>
+double Follower<Scalar>::vanishing_level(const History& history, const RawSample<Field>& sample,
+                                         double elapsed) const {
+  double before = 0;
+  double expected = 0;
+  double now = 0;
+  const auto size = [](Complex z) { return std::abs(z.real()) + std::abs(z.imag()); };
+  for (Index j = 0; j < curves_; ++j) {
+    before = std::max(before, size(history.curves[j].value));
+    now = std::max(now, size(value_of(problem_, sample.values, j)));
+  }
+  if (now >= before * vanishing_share(epsilon<Real>, history.position)) return 0;
+  for (const Curve& curve : history.curves) {
+    expected =
+        std::max(expected, size(curve.value + curve.slope() * history.since_change(elapsed)));
+  }
+  return expected < before / 4 ? now : 0;
+}
+
+// The last guard: whether a carried basis has left some value further from the sample's own than
+// the noise that reaches it explains.
+template <class Scalar>
+bool Follower<Scalar>::strays(const RawSample<Field>& sample) {
+  bool any = false;
+  for (CurveStep& curve : step_.curves) {
+    if (!curve.tied) continue;
+    curve.displacement = HUGE_VAL;
+    for (Index j = 0; j < method_.plan.triplets; ++j) {
+      const Complex miss = curve.value - value_of(problem_, sample.values, j);
+      curve.displacement =
+          std::min(curve.displacement, std::max(std::abs(miss.real()), std::abs(miss.imag())));
+    }
+    any |= !(curve.displacement <= curve.leeway);
+  }
+  return any;
+}
+
 // Fills step_ and spare_.
 template <class Scalar>
 void Follower<Scalar>::measure(const State& state, Index i, double elapsed) {
-  const RawSample<Field> sample = read(i);
+  RawSample<Field> sample = read(i);
+  sample.tie_level =
+      std::max(sample.tie_level, 4 * vanishing_level(state.history, sample, elapsed));
+  step_.overstated = sample.noise.pattern->overstated;
   step_.elapsed = elapsed;
   step_.rounding = repeat_tolerance(problem_, epsilon<Real>, sample.values, method_.plan.triplets);
-  step_.steady_steps = state.history.steady_steps;
-  step_.phases_still = true;
   step_.suspect = false;
-  step_.rivals.clear();
-  step_.coalesced.clear();
-  for (Index j = 0; j < curves_; ++j) {
-    step_.curves[j] = {};
-    step_.curves[j].phase = state.history.curves[j].phase;
-  }
-  geometry_->step(state.history, state.frame, sample, step_, spare_);
+  const auto take = [&] {
+    step_.steady_steps = state.history.steady_steps;
+    step_.phases_still = true;
+    step_.rivals.clear();
+    step_.coalesced.clear();
+    for (Index j = 0; j < curves_; ++j) {
+      step_.curves[j] = {};
+      step_.curves[j].phase = state.history.curves[j].phase;
+    }
+    geometry_->step(state.history, state.frame, sample, step_, spare_);
+  };
+  take();
+  if (!problem_.tolerates_noise || !step_.noisy || !strays(sample)) return;
+  const std::vector<CurveStep> carried = step_.curves;
+  sample.noise = {};
+  take();
+  for (Index j = 0; j < curves_; ++j) step_.curves[j].obscured = carried[j].tied;
 }
 
 // Returns whether the curves now stand at sample i, which they do not if it is an outlier.

@@ -57,6 +57,7 @@ struct StreamState {
     archive.selection("shown", shown, history.size());
     history.transfer(archive);
     archive.array("sorted_phases", sorted_phases);
+    archive.array("weights", frame.weights);
     archive.array("complement", complement);
     archive.integer("complement_is_near", complement_is_near);
   }
@@ -80,17 +81,23 @@ struct Piece {
   Factors<Scalar> out;
   const double* times;  // Of these samples; null for steps of 1.
   double first_elapsed;
-  const RealOf<Scalar>* levels;  // Of noise, negated where it is faint; null for none.
-  const char* suspects;          // Flags samples that may be outliers; null for none.
+  const Scalar* samples;
+  Index sample_stride;
+  Layout layout;
+  const RealOf<Scalar>* levels;  // Of noise; null for none.
+  const NoiseRecord* record;     // Its samples are numbered as `first` is.
 
   double elapsed(Index i) const {
     if (i == 0) return first_elapsed;
     return times == nullptr ? 1 : std::abs(times[i] - times[i - 1]);
   }
+  bool noisy(Index i) const { return levels != nullptr && levels[i] > 0; }
   Noise noise(Index i) const {
-    return levels == nullptr ? Noise{} : Noise{std::abs(levels[i]), levels[i] < 0};
+    return noisy(i) ? Noise{levels[i], record->at(first + i)} : Noise{};
   }
-  bool suspect(Index i) const { return suspects != nullptr && suspects[i] != 0; }
+  bool suspect(Index i) const {
+    return record != nullptr && !record->suspects.empty() && record->suspects[first + i] != 0;
+  }
 };
 
 // One thread's follower, which may serve many streams.
@@ -103,6 +110,8 @@ class Follower {
 
   // `method` must outlive the follower.
   explicit Follower(const Decomposition<Scalar>& method);
+  Follower(const Follower&) = delete;
+  Follower& operator=(const Follower&) = delete;
 
   // Starts from one sample of the caller's factors. `complete` says whether U is square.
   void resume(State& state, const Factors<const Scalar>& earlier, bool complete);
@@ -122,6 +131,9 @@ class Follower {
   Index least_degenerate();
   void make_first(State& state);
   bool sinks_in_noise(Strength& strength, const RawSample<Field>& sample, double position);
+  double vanishing_level(const History& history, const RawSample<Field>& sample,
+                         double elapsed) const;
+  bool strays(const RawSample<Field>& sample);
   void measure(const State& state, Index i, double elapsed);
   bool step(State& state, Index i, Report& report);
   void choose_shown(const State& state);
@@ -159,6 +171,9 @@ class Follower {
   std::vector<Field> widened_vectors_;
   std::vector<double> widened_values_[2];
   std::vector<Field> earlier_left_;
+  std::vector<Field> matrix_;
+  Index last_read_ = 0;
+  std::function<const Field*()> read_matrix_;
 };
 
 }  // namespace tvsvd::tracking

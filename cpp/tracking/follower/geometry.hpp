@@ -2,16 +2,13 @@
 // agree, and how a basis is carried. A geometry measures, and leaves every verdict to `judge`.
 #pragma once
 
+#include <functional>
+
 #include "core/matrix.hpp"
 #include "tracking/follower/history.hpp"
+#include "tracking/noise/noise.hpp"
 
 namespace tvsvd::tracking {
-
-// The root mean square error of one entry of a sample.
-struct Noise {
-  double level = 0;
-  bool faint = false;  // Whether it could be the rounding of clean data.
-};
 
 // Raw factors in double precision.
 template <class Field>
@@ -20,6 +17,10 @@ struct RawSample {
   const double* values;
   const Field* right;
   Noise noise;
+  double tie_level =
+      0;  // Values this close count as equal, whatever the rounding and the noise are.
+  // Gives the sample itself, packed column by column. Few steps need it.
+  const std::function<const Field*()>* matrix = nullptr;
 };
 
 // The vectors of the curves at one sample. Curve j of the analytic SVD has the value sign value and
@@ -29,12 +30,14 @@ struct Frame {
   explicit Frame(const Problem& problem)
       : left(Matrix<Field>::Zero(problem.left_length(), problem.curves())),
         right(Matrix<Field>::Zero(problem.columns, problem.curves())),
-        basis(Matrix<Field>::Zero(problem.general() ? problem.columns : 0, problem.curves())) {}
+        basis(Matrix<Field>::Zero(problem.general() ? problem.columns : 0, problem.curves())),
+        weights(basis.rows(), 1.0) {}
 
   void swap(Frame& other) noexcept {
     left.swap(other.left);
     right.swap(other.right);
     basis.swap(other.basis);
+    weights.swap(other.weights);
   }
 
   Matrix<Field> left;
@@ -42,6 +45,9 @@ struct Frame {
   // For a general matrix, what the next sample is matched with: left* basis = I. It is `right`,
   // except in a cluster whose eigenvectors are ruled by noise.
   Matrix<Field> basis;
+  // For a general matrix, those of the inner product by which angles are judged. They come from the
+  // first sample, and undo the units of the states.
+  std::vector<double> weights;
 };
 
 template <class Field>
@@ -71,7 +77,8 @@ class Geometry {
                              bool /*afresh*/) const {}
 
   // Whether a linked step from the raw values `before` brings no value near another, and has no
-  // event. Gaps that faint noise could have made count only if the vectors have `turned`.
+  // event. Gaps that faint noise could have made count only if the vectors have `turned`. Without
+  // `before` the step is a carried one, and the question is whether its ties are still true ones.
   virtual bool uneventful(const double* before, const Sample& sample, bool turned) = 0;
   // Gives the curves their positions at a linked sample, from their sources.
   virtual void locate(const Sample& sample, Step& step) = 0;

@@ -44,10 +44,65 @@ void Phase::average(Complex agreement, double elapsed, double noise) {
   steady = std::abs(rate) * time > kSignificant * noise;
 }
 
+bool Curve::passed_pole(Complex change, double duration, double uncertainty) const {
+  constexpr double kQuickening =
+      2;  // Towards a simple pole, each step is over three times the last.
+  const double last = modulus(slopes[0]);
+  const Complex direction = std::conj(slopes[0]) / last;
+  const double before = times(direction, slopes[1]).real();
+  return before > 0 && last > kQuickening * before && last * duration > 4 * uncertainty &&
+         -times(direction, change).real() > last * duration;
+}
+
+// The squared gap is smooth through a crossing and a near miss alike, and reaches zero only at a
+// crossing. Polynomials through its last 4 and 5 values give it, and their difference its error.
+bool History::misses_zero(Index first, Index second, Complex now, double radius,
+                          double duration) const {
+  constexpr Index kPoints = 5;
+  constexpr double kErrors = 3;
+  constexpr int kTrials = 32;
+  const Curve& one = curves[first];
+  const Curve& other = curves[second];
+  if (durations[kPoints - 3] == 0 || std::max(one.doubt, other.doubt) > kStepsKept - 3)
+    return false;
+  const double share = first == second ? 0 : 1;
+  Complex gap = one.value - share * other.value;
+  // Only the part along the way counts, since complex values may pass each other side by side.
+  const double length = modulus(gap) + modulus(now);
+  const Complex unit = std::conj(gap - now) / modulus(gap - now) / length;
+  const auto square = [&](Complex z) { return times(times(z, unit), times(z, unit)).real(); };
+  double x[kPoints] = {1, 0};
+  double q[kPoints] = {square(now), square(gap)};
+  for (Index age = 0; age + 2 < kPoints; ++age) {
+    gap -= (one.slopes[age] - share * other.slopes[age]) * durations[age];
+    x[age + 2] = x[age + 1] - durations[age] / duration;
+    q[age + 2] = square(gap);
+  }
+  for (Index degree = 1; degree < kPoints; ++degree) {
+    for (Index i = kPoints - 1; i >= degree; --i) q[i] = (q[i] - q[i - 1]) / (x[i] - x[i - degree]);
+  }
+  // Between the trials a parabola can dip by this much.
+  const double margin = radius / length + 1 / abs2(2.0 * kTrials);
+  for (int trial = 1; trial < kTrials; ++trial) {
+    const double t = trial / double{kTrials};
+    double sum = 0;
+    double product = 1;
+    for (Index i = 0; i + 1 < kPoints; ++i) {
+      sum += q[i] * product;
+      product *= t - x[i];
+    }
+    const double last = q[kPoints - 1] * product;
+    if (!(sum + last - kErrors * std::abs(last) > margin)) return false;
+  }
+  return true;
+}
+
 void History::begin(const Step& first) {
   for (Index j = 0; j < size(); ++j) {
-    curves[j] = {first.curves[j]};
+    curves[j] = {};
+    static_cast<Position&>(curves[j]) = first.curves[j];
     curves[j].phase = {};
+    curves[j].mean = first.curves[j].value;
     // Nothing is known of how the tie began, so its curves may part in any way.
     curves[j].tied_samples = first.curves[j].tied ? kBriefTie + 1 : 0;
   }
@@ -69,8 +124,7 @@ double History::advance(double elapsed, bool repeated) {
   return durations[0];
 }
 
-// The mean of the last steps, less a generous estimate of what noise and phases explain.
-double History::turn_before_tie(const Problem& problem) const {
+double History::recent_turn(const Problem& problem) const {
   const double steps = std::clamp<double>(position, 1, kStepsKept);
   const double mean = std::accumulate(turns.begin(), turns.end(), 0.0) / steps;
   double explained = 0;
@@ -98,7 +152,7 @@ void History::record(const Step& step, const std::vector<Cause>& causes) {
     overlap = std::min(overlap, std::max(now.overlap, 0.0));
     if (!now.tied && causes[j] == Cause::kNone) least_untied = std::min(least_untied, now.overlap);
   }
-  const double turn = tie_begins ? turn_before_tie(step.problem) : 0;
+  const double turn = tie_begins ? recent_turn(step.problem) : 0;
   const double duration = advance(step.elapsed, repeated);
   for (Index j = 0; j < size(); ++j) {
     Curve& curve = curves[j];
@@ -110,6 +164,8 @@ void History::record(const Step& step, const std::vector<Cause>& causes) {
     if (!repeated) curve.note_move(now.value - now.flip * curve.value, duration);
     if (causes[j] != Cause::kNone) curve.doubt = kStepsKept;
     if (causes[j] == Cause::kAmbiguous && now.flip < 0) curve.slopes = {};
+    curve.mean =
+        now.tied ? (1 - kGainOfMean) * now.flip * curve.mean + kGainOfMean * now.value : now.value;
     static_cast<Position&>(curve) = now;
     if (curve.tied_samples == 0) curve.turn = turn;
     curve.tied_samples = now.tied ? curve.tied_samples + 1 : 0;
@@ -141,6 +197,7 @@ void History::transfer(Archive& archive) {
     }
   }
   for (Curve& c : curves) archive.integer("doubt", c.doubt, kStepsKept);
+  for (Curve& c : curves) archive.numbers("mean", &part(c.mean, 0), 2);
   for (Curve& c : curves) archive.number("radius", c.radius);
   for (Curve& c : curves) archive.integer("obscured", c.obscured);
   for (Curve& c : curves) archive.integer("faint", c.faint);

@@ -41,6 +41,10 @@ struct Curve : Position {
     doubt = std::max<Index>(doubt - 1, 0);
   }
 
+  // Whether the value, which was running away ever faster, came back from the other side.
+  bool passed_pole(Complex change, double duration, double uncertainty) const;
+
+  Complex mean;     // Of the value over the last few samples of a tie.
   double sign = 1;  // Of a singular value.
   Recent<Complex> slopes{};
   Index doubt = 0;  // How many steps it takes until no slope is from a doubtful one.
@@ -80,6 +84,13 @@ struct History {
   // The duration of a step, counting the repeated samples before it.
   double since_change(double elapsed) const { return elapsed + time_held; }
 
+  // Whether the gap between two curves, which is `now` after a step, stayed clear of zero within
+  // it. With second == first, the same for a singular value. `radius` is that of `now`.
+  bool misses_zero(Index first, Index second, Complex now, double radius, double duration) const;
+  // The squared sine by which vectors have lately turned in a step, beyond what noise and phases
+  // explain.
+  double recent_turn(const Problem& problem) const;
+
   // Forgets the past, and puts the curves where `first` has them.
   void begin(const Step& first);
   void record(const Step& step, const std::vector<Cause>& causes);
@@ -101,9 +112,6 @@ struct History {
   double time_skipped = 0;  // On outliers, which leave the curves as they were.
   double position = 0;      // The number of the last sample.
   Strength strength;
-
- private:
-  double turn_before_tie(const Problem& problem) const;
 };
 
 }  // namespace tvsvd::tracking

@@ -22,6 +22,7 @@ class Judge {
     verdict_.lost = false;
     for (Index j = 0; j < count_; ++j) judge_alone(j);
     if (!problem_.resolved_steps && !step_.unrelated) {
+      judge_long_step();
       judge_partings();
       judge_rivals();
       for (Index j = 0; too_coarse_ && j < count_; ++j) {
@@ -48,12 +49,26 @@ class Judge {
     if (causes_[j] == Cause::kNone) causes_[j] = cause;
   }
 
+  bool is_long() const {
+    return history_.durations[0] > 0 && duration_ > kLongStep * history_.durations[0];
+  }
+
+  // Whether a level that is too high has hidden a value from the start, and changed it.
+  bool swamped(Index j) const {
+    const double size = modulus(now(j).value);
+    return step_.overstated && now(j).tied && old(j).tied_samples > history_.position &&
+           now(j).radius > size &&
+           now(j).displacement > std::max(kSwampedShare * size, 16 * step_.rounding);
+  }
+
   void judge_alone(Index j) {
     const CurveStep& curve = now(j);
     const bool lost = curve.continuity < kLostOverlap;
     verdict_.lost |= lost;
     if (step_.unrelated) {
       causes_[j] = Cause::kUnrelated;
+    } else if (swamped(j)) {
+      causes_[j] = Cause::kSwamped;
     } else if (old(j).obscured || curve.obscured) {
       causes_[j] = Cause::kNoise;
     } else if (lost && problem_.singular() && curve.alignment > kCertainOverlap) {
@@ -69,8 +84,19 @@ class Judge {
   // A vector that turns by nearly half a circle looks like a value that passes zero.
   bool doubtful_flip(Index j) const {
     const CurveStep& curve = now(j);
-    return curve.flip < 0 && !problem_.resolved_steps && !old(j).null() && !curve.null() &&
-           abs2(curve.alignment) < 1 - kSlightTurn && !can_reach_zero(old(j), curve, duration_);
+    if (curve.flip > 0 || problem_.resolved_steps || old(j).null() || curve.null()) return false;
+    const bool turned = abs2(curve.alignment) < 1 - kSlightTurn;
+    return ((turned || is_long()) && !can_reach_zero(history_, j, curve, duration_)) ||
+           (turned && history_.misses_zero(j, j, -curve.value, curve.radius, duration_));
+  }
+
+  void judge_long_step() {
+    if (!is_long()) return;
+    // One sharp turn, as at a near miss, says nothing of the next.
+    const double least = *std::min_element(history_.turns.begin(), history_.turns.end());
+    const double turn = std::min(least, history_.recent_turn(problem_));
+    if (turn * abs2(duration_ / history_.durations[0]) <= abs2(kMostTurnInLongStep)) return;
+    for (Index j = 0; j < count_; ++j) question(j, Cause::kCoarse);
   }
 
   // Curves may have changed places unseen, if they were turning before their tie.
@@ -134,7 +160,10 @@ class Judge {
     }
     // They crossed. That is in doubt if the values were not heading for it, or the vectors turned
     // suddenly, as they do where two curves avoid each other within the step.
-    if (close || !turned) return close;
+    const double radius = std::max(now(i).radius, now(j).radius);
+    if (close || history_.misses_zero(i, j, now(i).value - now(j).value, radius, duration_))
+      return true;
+    if (!turned) return false;
     if (heading > gap / 2) return true;
     const double longer = history_.durations[0] > 0 ? duration_ / history_.durations[0] : 1;
     return abs2(other) > kSuddenTurn * (1 - abs2(history_.overlap)) * abs2(longer);

@@ -16,9 +16,15 @@ struct Verdict {
 // Overwrites `verdict`, which is passed in only to reuse its memory.
 void judge(const History& history, const Step& step, Verdict& verdict);
 
-// Whether a singular value can have passed zero on its way to `now`, at its recent speed.
-inline bool can_reach_zero(const Curve& before, const Position& now, double duration) {
-  return before.value.real() + now.value.real() <= kStepsToZero * before.speed() * duration;
+// Whether a singular value can have passed zero on its way to `now`. Over a long step that takes
+// more than speed: it must have been heading there.
+inline bool can_reach_zero(const History& history, Index j, const Position& now, double duration) {
+  const Curve& before = history.curves[j];
+  const double trusted = std::min(duration, kLongStep * history.durations[0]);
+  const double way = before.value.real() + now.value.real();
+  return way <= kStepsToZero * before.speed() * trusted ||
+         (way <= kStepsToZero * before.speed() * duration &&
+          before.value.real() + before.slope().real() * duration < 0);
 }
 
 }  // namespace tvsvd::tracking

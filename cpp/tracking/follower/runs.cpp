@@ -12,17 +12,25 @@ inline bool Follower<Scalar>::is_plain(State& state, Index i, bool carried) {
   const double link = piece_->raw.overlap[i];
   if (piece_->suspect(i)) return false;
   // Noise would group the values in another way than the decomposer did.
-  if (carried) return link == kCarried && piece_->noise(i).level == 0;
+  if (carried)
+    return link == kCarried && !piece_->noisy(i) &&
+           geometry_->uneventful(nullptr, read(i, false), false);
   if (step_.unrelated) {
     Strength strength = state.history.strength;
     if (link < 0 || !sinks_in_noise(strength, read(i, false), 0)) return false;
     state.history.strength = strength;
     return true;
   }
-  if (link <= kCertainOverlap) return false;
+  // Neither a long step nor a matrix that vanishes is plain.
+  const Real* values = raw_at(i).values;
+  if (link <= kCertainOverlap ||
+      std::abs(values[0]) < Real(1e-3) * std::abs(values[-method_.values_size()]) ||
+      (piece_->times != nullptr && piece_->elapsed(i) > kLongStep * piece_->elapsed(i - 1))) {
+    return false;
+  }
   const bool turned = problem_.estimates_noise && abs2(link) < 1 - kSlightTurn;
   // The decomposer has kept real values apart by more than rounding, and in order.
-  if (!turned && piece_->levels == nullptr && problem_.tie_level == 0 && !problem_.general()) {
+  if (!turned && !piece_->noisy(i) && problem_.tie_level == 0 && !problem_.general()) {
     return true;
   }
   return geometry_->uneventful(values_at(i - 1, 1), read(i, false), turned);
@@ -34,8 +42,7 @@ Index Follower<Scalar>::follow_run(State& state, Index first) {
   constexpr Index kShortestCarried = 3;  // The geometry takes fewer steps as quickly.
   const double link = piece_->raw.overlap[first];
   const bool carried = link == kCarried;
-  if (carried ? problem_.tie_level > 0 || piece_->noise(first - 1).level > 0 : link < 0)
-    return first;
+  if (carried ? problem_.tie_level > 0 || piece_->noisy(first - 1) : link < 0) return first;
   if (step_.unrelated ? carried || !keeps_places(step_) : !carried && link <= kCertainOverlap) {
     return first;
   }
@@ -234,6 +241,7 @@ void Follower<Scalar>::record_run(State& state, Index first, Index end) {
     CurveStep& now = step_.curves[j];
     now.phase = curve.phase;
     static_cast<Position&>(curve) = now;
+    curve.mean = now.value;
     if (step_.unrelated) curve.doubt = kStepsKept;
     curve.tied_samples += now.tied ? steps : 0;
     curve.unseen_samples += now.tied && now.hidden ? steps : 0;

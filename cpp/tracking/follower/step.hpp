@@ -47,7 +47,10 @@ struct CurveStep : Position {
   Index source = 0;
   Complex factor;
   bool tied = false;
-  bool hidden = false;  // Whether another value lies within its radius.
+  bool hidden = false;  // Whether the data do not tell its vectors from another curve's.
+  // How far a carried basis has put its value from the sample's nearest, and how far noise may.
+  double displacement = 0;
+  double leeway = 0;
 
   double flip = 1;  // -1 if a singular value passed through zero.
   // Cosines of its turn. Those of an oblique pair come from its spectral projector.
@@ -91,9 +94,10 @@ struct Step {
   double rounding = 0;      // Values that move no further have stood still.
   double steady_steps = 0;  // Since the matrix's phase last jumped.
   bool phases_still = true;
-  bool noisy = false;      // Whether there is noise above rounding.
-  bool suspect = false;    // Whether the sample lies far from those before.
-  bool unrelated = false;  // Whether the samples have never risen above their noise.
+  bool noisy = false;       // Whether there is noise above rounding.
+  bool overstated = false;  // Whether that was given, and some entries plainly have far less.
+  bool suspect = false;     // Whether the sample lies far from those before.
+  bool unrelated = false;   // Whether the samples have never risen above their noise.
 };
 
 // Matching unrelated samples would take longer than decomposing them, and mean nothing. So each

@@ -36,7 +36,7 @@ void transpose_rows(const Field* __restrict from, Index stride, Index columns,
   }
 }
 
-// The nearest monotonic values, by pooling adjacent violators. Only tolerated noise leaves any.
+// The nearest monotonic values, by pooling adjacent violators. Only ties leave any.
 template <class Real>
 void make_monotonic(Real* values, Index count, Real direction) {
   for (Index last = 1; last < count; ++last) {
@@ -85,7 +85,7 @@ void Writer<Scalar>::write(const std::vector<Curve>& curves, const Frame<Field>&
   } else if (out.u != nullptr) {
     write_side(false, frame.right, out.right(problem_), &Column<Scalar>::right);
   }
-  if (problem_.form == Form::kSorted && problem_.tolerates_noise) {
+  if (problem_.form == Form::kSorted) {
     make_monotonic<Real>(out.s, problem_.rank, singular ? -1 : 1);
   }
 }

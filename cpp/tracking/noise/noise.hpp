@@ -1,110 +1,48 @@
-// Estimates the noise of a stream, and notices outliers, from the samples so far.
+// The noise of the samples, as the follower is told it.
 #pragma once
 
-#include <array>
-#include <functional>
+#include <algorithm>
+#include <vector>
 
-#include "tracking/noise/outliers.hpp"
+#include "core/types.hpp"
 
 namespace tvsvd::tracking {
 
-class NoiseEstimator {
- public:
-  // A `precise` one probes often. Otherwise the level only has to say where to warn, and be cheap.
-  NoiseEstimator(const Sketch& sketch, bool precise) : sketch_(sketch), precise_(precise) {
-    std::fill_n(window_.begin(), kProbeSamples * sketch.reals, 0.0);
-  }
-
-  // How many of the coming samples it has no use for. skip() passes over them.
-  Index unwanted() const { return unwanted_; }
-  void skip(Index samples) {
-    unwanted_ -= samples;
-    count_ += static_cast<double>(samples);
-  }
-
-  // Takes the sketch of the next sample. Returns how many samples before it should be given the
-  // new level too, which is 0 unless the level rose suddenly or the first estimate is now complete.
-  Index add(const double* sums, double elapsed);
-  // The root mean square error of one entry, or 0 for clean data.
-  double level() const { return level_; }
-  // Where level() is 0, the errors that were taken for rounding, relative to the largest sum. They
-  // can still split a tie. Only a precise estimator measures them.
-  double faint_share() const { return faint_share_; }
-  // Whether the first estimate is complete.
-  bool settled() const { return probes_ == kProbesInMedian; }
-
-  void transfer(Archive& archive);
-
- private:
-  struct Probe {
-    double level;
-    bool rough;
-    double faint_share;  // Or 0 if the signal hides it.
-  };
-  using Row = std::array<double, kProbeSamples>;
-
-  double* newest() { return window_.data() + newest_ * sketch_.reals; }
-  Probe probe();
-  void record(Probe probe);
-  void update_level(double latest);
-
-  Sketch sketch_;
-  bool precise_;
-  // The latest different samples, in a ring, and the time that led to each.
-  alignas(16) std::array<double, kProbeSamples * kSketchReals> window_;
-  Row steps_{};
-  Index newest_ = 0;
-  Index filled_ = 0;
-  Index until_probe_ = kProbeSamples;
-  Index unwanted_ = 0;
-  double held_ = 0;   // Time spent on repeats of the newest.
-  double count_ = 0;  // Of all samples.
-  // The latest probes, newest first. A smooth one's level is negated.
-  std::array<double, kProbesInMedian> levels_{};
-  std::array<double, kProbesInMedian> places_{};
-  Index probes_ = 0;
-  double mean_ = 0;
-  double weight_ = 0;
-  double level_ = 0;
-  double faint_share_ = 0;
+// What holds from one sample on.
+struct NoisePattern {
+  Index first = 0;
+  double level = 0;  // The root mean square over the entries, if it is estimated.
+  // The variance of each tile, relative to the mean. Null if they are all alike.
+  const double* variances = nullptr;
+  double peak = 1;  // The root of the largest of those.
+  // The share of the variance that is new at each sample, and so averages out.
+  double white_share = 1;
+  bool faint = false;       // Whether it could be the rounding of clean data.
+  bool overstated = false;  // Whether it was given, and some entries plainly have far less.
 };
 
-// The estimator and the outlier detector, as a problem needs them.
-class NoiseMonitor {
- public:
-  NoiseMonitor(const Problem& problem, const Sketch& sketch)
-      : estimator_(sketch, problem.tolerates_noise),
-        outliers_(sketch),
-        sketch_(sketch),
-        estimates_(problem.estimates_noise),
-        tolerates_(problem.tolerates_noise) {}
+// At one sample.
+struct Noise {
+  static constexpr NoisePattern kUniform{};
 
-  template <class Scalar>
-  struct Samples {
-    std::function<const Scalar*(Index)> at;
-    Layout layout;
-    Index count;
-    const double* times;  // Null for steps of 1.
-    double first_elapsed;
-  };
+  double largest() const { return level * pattern->peak; }
 
-  // Writes the levels that are not zero, if they are estimated, and flags suspects, if noise is
-  // tolerated. Faint levels are negated, since they are used but not reported. Returns whether it
-  // wrote any level.
-  template <class Scalar>
-  bool scan(const Samples<Scalar>& samples, RealOf<Scalar>* levels, char* suspects);
+  double level = 0;  // The root mean square error of one entry.
+  const NoisePattern* pattern = &kUniform;
+};
 
-  void transfer(Archive& archive) {
-    if (estimates_) estimator_.transfer(archive);
-    if (tolerates_) outliers_.transfer(archive);
+// The patterns of some consecutive samples of one stream.
+struct NoiseRecord {
+  const NoisePattern* at(Index sample) const {
+    const auto later = [](Index i, const NoisePattern& pattern) { return i < pattern.first; };
+    const auto next = std::upper_bound(patterns.begin(), patterns.end(), sample, later);
+    return next == patterns.begin() ? &Noise::kUniform : &*(next - 1);
   }
 
- private:
-  NoiseEstimator estimator_;
-  OutlierDetector outliers_;
-  Sketch sketch_;
-  bool estimates_;
-  bool tolerates_;
+  std::vector<NoisePattern> patterns;
+  std::vector<std::vector<double>> variances;  // That they point to.
+  std::vector<char> suspects;                  // Flags samples that may be outliers, or is empty.
+  bool noisy = false;                          // Whether any level is not zero.
 };
 
 }  // namespace tvsvd::tracking

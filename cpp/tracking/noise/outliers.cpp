@@ -2,55 +2,89 @@
 
 namespace tvsvd::tracking {
 
-bool OutlierDetector::add(const double* sums, double elapsed) {
-  constexpr double kStepsAveraged = 8;
-  const Index reals = sketch_.reals;
-  const Pair* sample = pairs_of(sums);
-  const Pair* good = pairs_of(good_.data());
-  const double scale = scale_for(sample, good, reals / 2);
-  const Complex phase = sketch_.complex ? phase_between(sample, good, reals / 2, scale) : 1;
+std::pair<double, double> OutlierDetector::measure(const Row& sample) const {
+  const Index pairs = entries_.pairs;
+  const double scale =
+      1 / std::max(largest_of(sample.data(), pairs), largest_of(good_.data(), pairs));
+  const bool turns = entries_.complex && entries_.kind == Kind::kSingular;
+  const Complex phase = turns ? phase_between(sample.data(), good_.data(), pairs, scale) : 1;
   Pair squares{};
   Pair norm{};
-  for (Index e = 0; e < reals / 2; ++e) {
-    const Pair difference = turned(sample[e] * scale, phase) - good[e] * scale;
+  for (Index e = 0; e < pairs; ++e) {
+    const Pair good = good_[e] * scale;
+    const Pair difference = (turns ? turned(sample[e] * scale, phase) : sample[e] * scale) - good;
     squares += difference * difference;
-    norm += (good[e] * scale) * (good[e] * scale);
+    norm += good * good;
   }
-  const double distance = std::sqrt(total(squares)) / scale;
-  since_good_ += elapsed;
-  if (seen_ > 1 && outliers_ < kMostOutliers &&
-      total(squares) > abs2(kLeastOutlier) * total(norm)) {
-    const double steps = std::max(since_good_ / duration_, 1.0);
-    // The steps of a few entries scatter more.
-    const double scatter = 1 + 1 / static_cast<double>(sketch_.entries);
-    if (distance > (kOutlierSteps * scatter + kOutlierDrift * steps) * distance_) {
-      ++outliers_;
-      return true;
+  return {std::sqrt(total(squares)) / scale, std::sqrt(total(norm)) / scale};
+}
+
+// The product of an entry and its mirror image does not change when the states are rescaled.
+std::pair<double, double> OutlierDetector::measure_without_units(const Row& sample) const {
+  const Index n = entries_.rows;
+  const Index stride = entries_.columns;
+  const double scale = 1 / std::max(largest_of(sample.data(), entries_.pairs),
+                                    largest_of(good_.data(), entries_.pairs));
+  const auto size = [&](Index e) { return total(magnitude(good_[e] * scale)); };
+  const auto change = [&](Index e) {
+    return total(magnitude(sample[e] * scale - good_[e] * scale));
+  };
+  double norm = 0;
+  double first_order = 0;
+  double second_order = 0;
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = 0; j < n; ++j) {
+      norm += size(i * stride + j) * size(j * stride + i);
+      first_order += change(i * stride + j) * size(j * stride + i);
+      second_order += change(i * stride + j) * change(j * stride + i);
     }
   }
-  if (seen_ > 0 && std::equal(sums, sums + reals, good_.begin())) {
+  const double distance =
+      std::max(first_order / (std::sqrt(norm) + kTiny), std::sqrt(second_order));
+  return {distance / scale, std::sqrt(norm) / scale};
+}
+
+bool OutlierDetector::add(const Row& sample, double elapsed) {
+  constexpr double kStepsAveraged = 8;
+  good_.resize(entries_.pairs);
+  auto [distance, norm] =
+      entries_.kind == Kind::kGeneral ? measure_without_units(sample) : measure(sample);
+  distance = std::min(distance, std::numeric_limits<double>::max());
+  since_good_ += elapsed;
+  const double steps = std::max(since_good_ / (duration_ + kTiny), 1.0);
+  // The steps of a few entries scatter more.
+  const double scatter = 1 + 1 / static_cast<double>(entries_.tiles());
+  if (seen_ > 1 && outliers_ < kMostOutliers && !speeding_up_ && distance > kLeastOutlier * norm &&
+      distance > (kOutlierSteps * scatter + kOutlierDrift * steps) * distance_) {
+    ++outliers_;
+    return true;
+  }
+  if (seen_ > 0 && distance == 0) {
     outliers_ = 0;
     return false;
   }
+  speeding_up_ =
+      seen_ > 1 && outliers_ == 0 && distance > kSpeedingUp * abs2(scatter) * steps * distance_;
   if (seen_ > 0 && (outliers_ == 0 || outliers_ == kMostOutliers)) {
     const double share = 1 / (outliers_ + 1);
-    distance_ +=
-        (std::min(distance * share, std::numeric_limits<double>::max()) - distance_) / seen_;
+    distance_ += (distance * share - distance_) / seen_;
     duration_ += (since_good_ * share - duration_) / seen_;
   }
   seen_ = std::min(seen_ + 1, kStepsAveraged);
-  std::copy_n(sums, reals, good_.begin());
+  good_ = sample;
   since_good_ = outliers_ = 0;
   return false;
 }
 
 void OutlierDetector::transfer(Archive& archive) {
-  archive.numbers("outlier_reference", good_.data(), sketch_.reals);
-  archive.number("outlier_seen", seen_);
-  archive.number("outlier_distance", distance_);
-  archive.number("outlier_duration", duration_);
-  archive.number("outlier_since", since_good_);
-  archive.number("outlier_count", outliers_);
+  good_.resize(entries_.pairs);
+  archive.array("last_good_sample", good_);
+  archive.number("good_samples", seen_);
+  archive.number("typical_distance", distance_);
+  archive.number("typical_duration", duration_);
+  archive.number("time_since_good", since_good_);
+  archive.number("outliers", outliers_);
+  archive.integer("speeding_up", speeding_up_);
 }
 
 }  // namespace tvsvd::tracking

@@ -1,29 +1,32 @@
 // Notices samples that lie far from their neighbours.
 #pragma once
 
-#include <array>
-
 #include "tracking/archive.hpp"
-#include "tracking/noise/sketch.hpp"
+#include "tracking/noise/entries.hpp"
 
 namespace tvsvd::tracking {
 
 class OutlierDetector {
  public:
-  explicit OutlierDetector(const Sketch& sketch) : sketch_(sketch) {}
+  explicit OutlierDetector(const Entries& entries) : entries_(entries) {}
 
-  // Whether the sample with this sketch lies far from the last good one.
-  bool add(const double* sums, double elapsed);
+  // Whether this sample lies far from the last good one.
+  bool add(const Row& sample, double elapsed);
   void transfer(Archive& archive);
 
  private:
-  Sketch sketch_;
-  alignas(16) std::array<double, kSketchReals> good_{};
+  // How far the sample lies from good_, and the size of that.
+  std::pair<double, double> measure(const Row& sample) const;
+  std::pair<double, double> measure_without_units(const Row& sample) const;
+
+  Entries entries_;
+  Row good_;
   double seen_ = 0;
   double distance_ = 0;  // Of a typical step.
   double duration_ = 0;
   double since_good_ = 0;
   double outliers_ = 0;
+  bool speeding_up_ = false;  // Whether the last step was clearly longer than the typical one.
 };
 
 }  // namespace tvsvd::tracking

@@ -1,7 +1,6 @@
 #include "tracking/orthonormal/geometry.hpp"
 
 #include "core/vectors.hpp"
-#include "tracking/orthonormal/steering.hpp"
 
 namespace tvsvd::tracking {
 
@@ -11,7 +10,7 @@ Orthonormal<Field>::Orthonormal(const Problem& problem, const Plan& plan, double
       triplets_(plan.triplets),
       curves_(problem.curves()),
       eps_(eps),
-      spectrum_(problem, eps, is_complex<Field>),
+      spectrum_(problem, plan, eps),
       tools_(plan.uses_lapack),
       left_overlaps_(problem.singular() ? triplets_ : 0, curves_),
       right_overlaps_(triplets_, curves_),
@@ -25,7 +24,7 @@ Orthonormal<Field>::Orthonormal(const Problem& problem, const Plan& plan, double
 
 template <class Field>
 Index Orthonormal<Field>::count_clusters(const Sample& sample) {
-  spectrum_.read(sample.values, triplets_, sample.noise.level);
+  spectrum_.read(sample, triplets_);
   return spectrum_.clusters();
 }
 
@@ -37,17 +36,26 @@ double Orthonormal<Field>::strength(const double* values) const {
 }
 
 template <class Field>
-bool Orthonormal<Field>::uneventful(const double* /*before*/, const Sample& sample, bool turned) {
+bool Orthonormal<Field>::uneventful(const double* before, const Sample& sample, bool turned) {
   const double largest = std::max(sample.values[0], -sample.values[triplets_ - 1]);
-  return spectrum_.well_separated(sample.values, triplets_, sample.noise.level,
-                                  turned ? kFaintGap * eps_ * largest : 0);
+  for (Index cluster = 0; before == nullptr && cluster < spectrum_.clusters(); ++cluster) {
+    const double* tied = sample.values + spectrum_.start(cluster);
+    if (is_graded(tied[0], sample.values[spectrum_.start(cluster + 1) - 1], largest)) return false;
+  }
+  if (before == nullptr) return true;
+  return spectrum_.well_separated(
+      sample.values, triplets_, sample.noise,
+      std::max(sample.tie_level, turned ? kFaintGap * eps_ * largest : 0));
 }
 
 template <class Field>
 void Orthonormal<Field>::locate(const Sample& sample, Step& step) {
   step_ = &step;
-  spectrum_.read(sample.values, triplets_, sample.noise.level);
-  for (CurveStep& one : step.curves) one.value = sample.values[one.source];
+  spectrum_.read(sample, triplets_);
+  for (CurveStep& one : step.curves) {
+    one.value = sample.values[one.source];
+    one.leeway = 0;
+  }
   classify();
 }
 
@@ -55,7 +63,10 @@ template <class Field>
 void Orthonormal<Field>::start(const Sample& sample, Step& step, Frame<Field>& next) {
   const Index n = problem_.columns;
   step_ = &step;
-  spectrum_.read(sample.values, triplets_, 0);
+  history_ = nullptr;
+  Sample exact = sample;
+  exact.noise = {};
+  spectrum_.read(exact, triplets_);
   for (Index j = 0; j < curves_; ++j) curve(j).value = spectrum_.value(j);
   for (Index cluster = 0; cluster < spectrum_.clusters(); ++cluster) {
     const Index first = spectrum_.start(cluster);
@@ -71,12 +82,12 @@ void Orthonormal<Field>::start(const Sample& sample, Step& step, Frame<Field>& n
     }
     tools_.canonical(right_work_.leftCols(width),
                      rotation_.topLeftCorner(width, end_of(cluster) - first));
-    value_cluster(sample, cluster);
-    rotate_cluster(sample, cluster, next);
+    take_basis(exact, cluster, next);
   }
   place_zeros(nullptr, sample, 0, next);
-  if (sample.noise.level > 0) spectrum_.read(sample.values, triplets_, sample.noise.level);
+  if (sample.noise.level > 0) spectrum_.read(sample, triplets_);
   classify();
+  if (!spectrum_.distinct()) reorder_within_noise();
 }
 
 // Eigenvectors that the caller does not show start anywhere, on their side of those shown.
@@ -93,7 +104,7 @@ void Orthonormal<Field>::adopt(Step& step, Frame<Field>& next) {
     next.right.col(j).setZero();
   }
   tools_.complete(next.right.leftCols(given), next.right.rightCols(curves_ - given));
-  spectrum_.read(values_.data(), curves_, 0);
+  spectrum_.read({nullptr, values_.data(), nullptr, {}, problem_.tie_level}, curves_);
   for (Index place = 0; place < curves_; ++place) step.order[place] = spectrum_.column(place);
   classify();
 }
@@ -102,7 +113,8 @@ template <class Field>
 void Orthonormal<Field>::step(const History& history, const Frame<Field>& before,
                               const Sample& sample, Step& step, Frame<Field>& next) {
   step_ = &step;
-  spectrum_.read(sample.values, triplets_, sample.noise.level);
+  spectrum_.read(sample, triplets_);
+  history_ = &history;
   match(history.order, before, sample);
   for (Index place = 0; place < curves_; ++place) {
     curve_at(place).value = spectrum_.value(place);
@@ -128,7 +140,7 @@ void Orthonormal<Field>::step(const History& history, const Frame<Field>& before
   if (assigned_) find_rivals(history.order);
   if (problem_.polar) measure_polar_factor(history);
   classify();
-  if (spectrum_.tolerated() > 0 && !spectrum_.distinct()) reorder_within_noise();
+  if (!spectrum_.distinct()) reorder_within_noise();
 }
 
 // The gauge: one common phase makes u_before* u + v_before* v positive.
@@ -149,87 +161,6 @@ void Orthonormal<Field>::place_single(const Sample& sample, Index place, Frame<F
       std::min(std::real(times(conjugate(phase), left)), std::real(times(conjugate(phase), right)));
 }
 
-// The same for equal values, with a unitary matrix in place of the phase.
-template <class Field>
-void Orthonormal<Field>::place_cluster(const Sample& sample, Index cluster, Frame<Field>& next) {
-  const Index first = spectrum_.start(cluster);
-  const Index width = spectrum_.start(cluster + 1) - first;
-  auto rotation = rotation_.topLeftCorner(width, end_of(cluster) - first);
-  for (Index b = 0; b < rotation.cols(); ++b) {
-    const Index j = step_->order[first + b];
-    for (Index p = 0; p < width; ++p) {
-      const Index i = spectrum_.column(first + p);
-      rotation(p, b) = 0.5 * (curve(j).flip * left_overlaps()(i, j) + right_overlaps_(i, j));
-    }
-  }
-  tools_.transport(rotation.leftCols(0), rotation);
-  value_cluster(sample, cluster);
-  rotate_cluster(sample, cluster, next);
-}
-
-// Gives each curve of a cluster its Rayleigh quotient in the basis rotation_. Exact factors keep
-// the cluster's mean where the quotients differ only by rounding, or would break the order.
-template <class Field>
-void Orthonormal<Field>::value_cluster(const Sample& sample, Index cluster) {
-  const Index first = spectrum_.start(cluster);
-  const Index width = spectrum_.start(cluster + 1) - first;
-  const Index kept = end_of(cluster) - first;
-  const double noise = spectrum_.tolerated();
-  const double least = sample.values[spectrum_.column(first + width - 1)];
-  const double unit = noise > 0 ? noise : sample.values[spectrum_.column(first)] - least;
-  if (noise == 0 && (unit <= spectrum_.rounding_zero() || problem_.tie_level > 0)) return;
-  for (Index p = 0; p < width; ++p) {
-    values_[p] = (sample.values[spectrum_.column(first + p)] - least) / unit;
-  }
-  const auto entry = [&](Index a, Index b) {
-    Field sum(0);
-    for (Index p = 0; p < width; ++p) {
-      sum += values_[p] * times(conjugate(rotation_(p, a)), rotation_(p, b));
-    }
-    return sum;
-  };
-  if (noise > 0) {
-    auto basis = rotation_.topLeftCorner(width, width);
-    if (kept < width) {
-      basis.rightCols(width - kept).setZero();
-      tools_.complete(basis.leftCols(kept), basis.rightCols(width - kept));
-    }
-    for (Index b = 0; b < width; ++b) {
-      for (Index a = 0; a <= b; ++a) coupling_(b, a) = conjugate(coupling_(a, b) = entry(a, b));
-    }
-    steer<Field>(coupling_.topLeftCorner(width, width), basis, kept);
-  } else {
-    for (Index b = 0; b < kept; ++b) {
-      coupling_(b, b) = entry(b, b);
-      if (b > 0 && std::real(coupling_(b, b)) > std::real(coupling_(b - 1, b - 1))) return;
-    }
-  }
-  for (Index b = 0; b < kept; ++b) {
-    curve_at(first + b).value = least + unit * std::real(coupling_(b, b));
-  }
-}
-
-// The vectors of a cluster's curves are its raw ones times rotation_.
-template <class Field>
-void Orthonormal<Field>::rotate_cluster(const Sample& sample, Index cluster, Frame<Field>& next) {
-  const Index first = spectrum_.start(cluster);
-  const Index width = spectrum_.start(cluster + 1) - first;
-  const Index kept = end_of(cluster) - first;
-  const auto rotate = [&](const Field* raw, Matrix<Field>& work, Matrix<Field>& vectors) {
-    const Index length = vectors.rows();
-    for (Index p = 0; p < width; ++p) {
-      std::copy_n(raw + spectrum_.column(first + p) * length, length, &work(0, p));
-    }
-    auto rotated = tools_.spare(length, kept);
-    tools_.product(work.leftCols(width), Op::kNone, rotation_.topLeftCorner(width, kept), rotated);
-    for (Index b = 0; b < kept; ++b) {
-      std::copy_n(&rotated(0, b), length, &vectors(0, step_->order[first + b]));
-    }
-  };
-  if (problem_.singular()) rotate(sample.left, left_work_, next.left);
-  rotate(sample.right, right_work_, next.right);
-}
-
 // The overlaps of the curves at some places, from their finished vectors.
 template <class Field>
 void Orthonormal<Field>::measure(const Frame<Field>& before, Index first, Index end,
@@ -247,45 +178,46 @@ void Orthonormal<Field>::measure(const Frame<Field>& before, Index first, Index 
   }
 }
 
-// Two curves change places only once their gap has opened the other way by more than the noise.
+// Two curves change places only once their gap has opened the other way by more than its radius.
 template <class Field>
 void Orthonormal<Field>::reorder_within_noise() const {
-  const double least = kNoiseGap * spectrum_.tolerated();
   const auto level = [&](Index place) {
     const double value = curve_at(place).value.real();
     return problem_.singular() ? std::max(value, 0.0) : value;
   };
+  const auto rises = [&](Index p) {
+    return level(p) - level(p - 1) > std::max(curve_at(p).radius, curve_at(p - 1).radius);
+  };
   for (Index last = 1; last < curves_; ++last) {
-    for (Index p = last; p > 0 && level(p) - level(p - 1) > least; --p) {
-      std::swap(step_->order[p], step_->order[p - 1]);
-    }
+    for (Index p = last; p > 0 && rises(p); --p) std::swap(step_->order[p], step_->order[p - 1]);
   }
 }
 
-// Notes which curves are tied, and how near each is to others beside the noise.
+// Notes which curves are tied, and how near each is to others beside the noise. Those that were
+// steered have their radii already.
 template <class Field>
-void Orthonormal<Field>::classify() const {
-  const double noise = spectrum_.noise() - spectrum_.tolerated();
-  const double radius = std::max(spectrum_.rounding_tie(), kNoiseGap * spectrum_.noise());
+void Orthonormal<Field>::classify() {
+  const bool exact_in_noise = spectrum_.noisy() && !spectrum_.tolerant();
   const double faint = kFaintGap * eps_ * spectrum_.largest();
-  step_->noisy = spectrum_.noise() > 0;
+  step_->noisy = spectrum_.noisy();
   for (Index cluster = 0, place = 0; place < curves_; ++cluster) {
     const bool null = cluster == spectrum_.clusters();
+    const Index first = place;
     const Index end = null ? curves_ : spectrum_.start(cluster + 1);
     const double value = spectrum_.value(place);
     double gap = place > 0 ? spectrum_.value(place - 1) - value : HUGE_VAL;
     if (end < spectrum_.size()) gap = std::min(gap, value - spectrum_.value(end));
-    const bool obscured =
-        noise > 0 && !null && (spectrum_.in_noise_floor(place) || gap < kNoiseGap * noise);
-    const bool tied = null || end > place + 1;
     for (; place < std::min(end, curves_); ++place) {
       CurveStep& one = curve_at(place);
-      one.radius = radius;
       one.cluster = null ? Position::kNull : cluster;
-      one.tied = tied;
-      one.hidden = tied && spectrum_.near_neighbour(place);
-      one.obscured = obscured;
+      one.tied = null || end > first + 1;
+      one.obscured =
+          exact_in_noise && !null &&
+          (spectrum_.in_noise_floor(place) || spectrum_.has_neighbour(place, first, end));
       one.faint = gap < faint || (problem_.singular() && !null && value < faint);
+      if (one.leeway > 0) continue;
+      one.radius = std::max(spectrum_.rounding_tie(), kNoiseGap * spectrum_.noise(place, place));
+      one.hidden = one.tied && spectrum_.has_neighbour(place, place, place + 1);
     }
   }
 }

@@ -6,6 +6,7 @@
 #include "tracking/algebra/basis.hpp"
 #include "tracking/decomposer.hpp"
 #include "tracking/follower/geometry.hpp"
+#include "tracking/follower/trend.hpp"
 #include "tracking/orthonormal/spectrum.hpp"
 
 namespace tvsvd::tracking {
@@ -21,7 +22,7 @@ class Orthonormal : public Geometry<Field> {
   Index count_clusters(const Sample& sample) override;
   double strength(const double* values) const override;
   double strength_of_noise(const Sample& sample) const override {
-    return spectrum_.largest_of_noise(sample.noise.level);
+    return spectrum_.largest_of_noise(sample.noise);
   }
   void start(const Sample& sample, Step& step, Frame<Field>& next) override;
   void adopt(Step& step, Frame<Field>& next) override;
@@ -38,6 +39,13 @@ class Orthonormal : public Geometry<Field> {
                            double /*elapsed*/, Frame<Field>& /*next*/) {}
   virtual void measure_polar_factor(const History& /*history*/) {}
 
+  // clusters.cpp. The size of the entries that some vectors of the work matrices draw on.
+  double entry_size(const Sample& sample, Index first, Index count) const;
+  // Fills noises_ and trends_ for the vectors first .. first + count - 1 of the work matrices,
+  // which belong to the curves from `place` on, and gives those their radii.
+  void weigh(const Sample& sample, Index first, Index count, Index place, double origin,
+             double unit, double rounding);
+
   CurveStep& curve(Index j) const { return step_->curves[j]; }
   CurveStep& curve_at(Index place) const { return curve(step_->order[place]); }
   Index end_of(Index cluster) const {
@@ -53,7 +61,7 @@ class Orthonormal : public Geometry<Field> {
   Index triplets_;
   Index curves_;
   double eps_;
-  Spectrum spectrum_;
+  Spectrum<Field> spectrum_;
   BasisTools<Field> tools_;
   Matrix<Field> left_overlaps_;
   Matrix<Field> right_overlaps_;
@@ -61,6 +69,10 @@ class Orthonormal : public Geometry<Field> {
   Matrix<Field> right_work_;
   // The one being filled in. Until classify(), the zeros are the cluster after the last.
   Step* step_ = nullptr;
+  const History* history_ = nullptr;  // Null at a first sample.
+  Matrix<double> noises_;
+  std::vector<Trend> trends_;
+  std::vector<char> held_;
   bool assigned_ = false;  // Whether all overlaps and scores are known.
 
  private:
@@ -87,12 +99,18 @@ class Orthonormal : public Geometry<Field> {
 
   // geometry.cpp
   void place_single(const Sample& sample, Index place, Frame<Field>& next);
-  void place_cluster(const Sample& sample, Index cluster, Frame<Field>& next);
-  void value_cluster(const Sample& sample, Index cluster);
-  void rotate_cluster(const Sample& sample, Index cluster, Frame<Field>& next);
   void measure(const Frame<Field>& before, Index first, Index end, const Frame<Field>& next);
   void reorder_within_noise() const;
-  void classify() const;
+  void classify();
+
+  // clusters.cpp
+  void place_cluster(const Sample& sample, Index cluster, Frame<Field>& next);
+  void take_basis(const Sample& sample, Index cluster, Frame<Field>& next);
+  void rotate(const Sample& sample, Index first, Index width, Index count);
+  bool is_graded(double top, double bottom, double largest) const;
+  void project_values(const Sample& sample, Index first, Index width, Index count, double origin,
+                      double unit);
+  void project_sample(const Sample& sample, Index width, double origin, double unit);
 
   Assignment assignment_;
   Matrix<double> scores_;  // (place, curve)

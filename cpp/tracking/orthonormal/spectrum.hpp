@@ -1,65 +1,27 @@
-// One sample's singular values or real eigenvalues, ranked and grouped where they coincide.
+// One sample's singular values or real eigenvalues, ranked and grouped where they coincide, with
+// the noise that reaches each pair. That is given as the level of uniform noise in the entries of
+// an SVD that would disturb the pair as much.
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
+#include "tracking/follower/geometry.hpp"
 #include "tracking/follower/raw_values.hpp"
+#include "tracking/noise/projection.hpp"
 
 namespace tvsvd::tracking {
 
+template <class Field>
 class Spectrum {
  public:
-  Spectrum(const Problem& problem, double eps, bool complex)
-      : problem_(problem),
-        curves_(problem.curves()),
-        complex_(complex),
-        relative_tie_(tie_tolerance(eps, problem.rows)),
-        relative_zero_(zero_tolerance(eps, problem.rows)),
-        // Hermitian noise has equal entries in pairs, which doubles the variance of the coupling.
-        noise_factor_(problem.singular() ? 1 : std::sqrt(2.0)) {
-    for (Index place = 0; place < curves_; ++place) {
-      floors_.push_back(std::sqrt(static_cast<double>(problem.rows - place)) +
-                        std::sqrt(static_cast<double>(problem.columns - place)));
-    }
-  }
+  Spectrum(const Problem& problem, const Plan& plan, double eps);
 
-  void read(const double* values, Index count, double noise) {
-    columns_.resize(count);
-    values_.resize(count);
-    starts_.resize(count + 1);
-    for (Index next = 0; next < count; ++next) {
-      Index place = next;
-      for (; place > 0 && values_[place - 1] < values[next]; --place) {
-        values_[place] = values_[place - 1];
-        columns_[place] = columns_[place - 1];
-      }
-      values_[place] = values[next];
-      columns_[place] = next;
-    }
-    largest_ = std::max(values_[0], -values_[count - 1]);
-    noise_ = noise * noise_factor_;
-    if (problem_.tolerates_noise && kNoiseGap * noise_ > rounding_zero()) {
-      // It could lift a zero out of its tolerance. The factors have rounding errors of their own.
-      noise_ = std::max(noise_, rounding_tie() / kNoiseGap);
-    } else if (kNoiseGap * noise_ <= rounding_tie()) {
-      noise_ = 0;
-    }
-    if (tolerated() > 0) {
-      group_within_noise();
-    } else {
-      group_within_rounding();
-    }
-  }
+  // Without vectors, every pair is taken to have the noise of the worst entry.
+  void read(const RawSample<Field>& sample, Index count);
 
   // By place, largest first. Values that are equal to rounding share their mean.
   double value(Index place) const { return values_[place]; }
   Index column(Index place) const { return columns_[place]; }
   Index size() const { return static_cast<Index>(values_.size()); }
   double largest() const { return largest_; }
-  // The noise, if it is above rounding; and the same, if the factors need not be exact.
-  double noise() const { return noise_; }
-  double tolerated() const { return problem_.tolerates_noise ? noise_ : 0; }
 
   // Clusters of non-zero values that begin among the followed ones; the last may end past them.
   // Cluster c holds the places from start(c) up to start(c + 1).
@@ -69,94 +31,65 @@ class Spectrum {
   Index first_zero() const { return std::min(starts_[clusters_], curves_); }
   bool distinct() const { return clusters_ == curves_ && starts_[clusters_] == curves_; }
 
-  double rounding_tie() const { return std::max(relative_tie_ * largest_, problem_.tie_level); }
-  double rounding_zero() const {
-    return std::max(relative_zero_ * largest_, problem_.tie_level / 2);
+  double relative_tie() const { return relative_tie_; }
+  double rounding_tie() const { return std::max(relative_tie_ * largest_, tie_level_); }
+  double rounding_zero() const { return std::max(relative_zero_ * largest_, tie_level_ / 2); }
+
+  // Whether there is noise above rounding; and the same, if the factors need not be exact.
+  bool noisy() const { return bound_ > 0; }
+  bool tolerant() const { return problem_.tolerates_noise && noisy(); }
+  double noise(Index p, Index q) const {
+    return by_pair_ ? noises_(std::min(p, seen_), std::min(q, seen_)) : bound_;
   }
-  // In units of the noise: the value below which a basis is carried in tolerant factors.
-  double null_level(Index place) const { return floors_[place] + kNullMargin; }
-  // No signal can be told from noise of this level, unless it has a larger value than this.
-  double largest_of_noise(double noise) const {
-    return (floors_[0] + (problem_.tolerates_noise ? kNoiseGap : kFloorMargin)) * noise *
-           noise_factor_;
-  }
-  bool near_neighbour(Index place) const {
-    const auto near = [&](Index upper) {
-      return values_[upper] - values_[upper + 1] <= kNoiseGap * noise_;
-    };
-    return (place > 0 && near(place - 1)) || (place + 1 < size() && near(place));
+  // The same between any vectors, which run along the rows and the columns of the core's matrix.
+  // It leaves out rounding, and is in `unit`s.
+  void project(const Noise& noise, const Field* left, const Field* right, Index count, double unit,
+               Matrix<double>& out);
+  // The largest value that noise alone would give from this place on, plus so many levels.
+  double floor(Index place, double margin) const {
+    return (floors_[place] + margin) * (by_pair_ ? floor_noises_[std::min(place, seen_)] : bound_);
   }
   // Whether noise decides the vectors of the value at `place` by its closeness to zero. A real
   // square matrix's last vectors are fixed by the others, however small their value is.
   bool in_noise_floor(Index place) const {
-    return problem_.singular() && (complex_ || problem_.rows > problem_.columns) &&
-           values_[place] < (floors_[place] + kFloorMargin) * noise_;
+    return problem_.singular() && (is_complex<Field> || problem_.rows > problem_.columns) &&
+           values_[place] < floor(place, kFloorMargin);
   }
-
-  // Whether descending values are so far apart that neither noise nor the tie level matters.
-  // They must also exceed `gap`.
-  bool well_separated(const double* values, Index count, double noise, double gap) const {
-    gap = std::max(gap, problem_.tie_level);
-    const bool tolerant = problem_.tolerates_noise;
-    const double least =
-        std::max(gap, (tolerant ? kClusterGap : kNoiseGap) * noise * noise_factor_);
-    const double margin = tolerant ? kNullMargin : kFloorMargin;
-    const double unit = problem_.singular() ? (tolerant && complex_ ? kApproach : 1) * noise : 0;
-    for (Index place = 0; place < curves_; ++place) {
-      if (place + 1 < count && values[place] - values[place + 1] <= least) return false;
-      if (unit > 0 && values[place] <= (floors_[place] + margin) * unit) return false;
-    }
-    return !problem_.singular() || values[curves_ - 1] > gap;
+  // Whether a value outside the places first .. end - 1 lies within the noise of that at `place`.
+  bool has_neighbour(Index place, Index first, Index end) const;
+  // No signal can be told from this noise, unless it has a larger value than this.
+  double largest_of_noise(const Noise& noise) const {
+    const double margin = problem_.tolerates_noise ? kNoiseGap : kFloorMargin;
+    return (floors_[0] + margin) * noise.level * factor_;
   }
+  // Whether descending values are more than `gap` apart, and so far that no noise matters.
+  bool well_separated(const double* values, Index count, const Noise& noise, double gap) const;
 
  private:
-  // A cluster's whole width is bounded, not its gaps, so a long chain cannot spoil the residual.
-  void group_within_rounding() {
-    const double tie = rounding_tie();
-    const double zero = problem_.singular() ? rounding_zero() : -HUGE_VAL;
-    const auto count = size();
-    clusters_ = 0;
-    for (Index first = 0; first < curves_ && values_[first] > zero; first = starts_[clusters_]) {
-      Index end = first + 1;
-      while (end < count && values_[end] > zero && values_[first] - values_[end] <= tie) ++end;
-      starts_[++clusters_] = end;
-      share_mean(&values_[first], end - first);
-    }
-  }
-
-  // Here chains are allowed, since steering bounds the residual. One that reaches down to the
-  // noise floor is part of it.
-  void group_within_noise() {
-    const auto count = size();
-    clusters_ = 0;
-    for (Index first = 0; first < curves_; first = starts_[clusters_]) {
-      Index end = first + 1;
-      // A zero that is not followed may have no vectors to mix with.
-      const auto usable = [&](Index p) {
-        return p < curves_ || !problem_.singular() || values_[p] > rounding_zero();
-      };
-      while (end < count && values_[end - 1] - values_[end] < kClusterGap * noise_ && usable(end))
-        ++end;
-      for (Index p = first; problem_.singular() && p < std::min(end, curves_); ++p) {
-        if (values_[p] < null_level(p) * noise_) return;
-      }
-      starts_[++clusters_] = end;
-    }
-  }
+  void measure_noise(const RawSample<Field>& sample);
+  const Matrix<double>& variances(const Noise& noise, Index count, const Field* left,
+                                  const Field* right, const Index* columns);
+  void group_within_rounding();
+  void group_within_noise();
 
   Problem problem_;
   Index curves_;
-  bool complex_;
   double relative_tie_;
   double relative_zero_;
-  double noise_factor_;
-  std::vector<double> floors_;  // The largest value of pure noise, from each place on.
+  double factor_;
+  NoiseProjection projection_;
+  std::vector<double> floors_;  // The largest value of pure noise of level 1, from each place on.
   std::vector<double> values_;
   std::vector<Index> columns_;
   std::vector<Index> starts_;
   Index clusters_ = 0;
   double largest_ = 0;
-  double noise_ = 0;
+  double tie_level_ = 0;
+  double bound_ = 0;  // On the noise of any pair.
+  bool by_pair_ = false;
+  Index seen_ = 0;  // The places that have vectors. One more stands for all the rest.
+  Matrix<double> noises_;
+  std::vector<double> floor_noises_;
 };
 
 }  // namespace tvsvd::tracking

@@ -1,11 +1,11 @@
 // A basis that is carried through a noisy tie drifts away from the singular vectors. These partial
-// Jacobi rotations turn it back no further than the noise demands. Matrices are in units of noise.
+// Jacobi rotations turn it after them as far as the data determine, or the residual demands.
 #pragma once
 
 #include <algorithm>
 
 #include "core/matrix.hpp"
-#include "tracking/thresholds.hpp"
+#include "tracking/follower/trend.hpp"
 
 namespace tvsvd::tracking {
 
@@ -30,47 +30,59 @@ struct PlaneRotation {
   }
 };
 
-// The share of the allowance that is left at `level`, in a cluster that ends at `end`.
-inline double release(double level, double end) {
-  return std::clamp((end - level) / kReleaseWidth, 0.02, 1.0);
+// The cosine and sine of the turn that takes the point (along, across), in the first quadrant,
+// towards the axis. It leaves at most `allowed` of across, and less as the point nears the distance
+// `edge` at which the cluster ends. With `follows`, it goes part of the way in any case.
+inline std::pair<double, double> turn_towards_axis(double along, double across, double allowed,
+                                                   double edge, double release, bool follows) {
+  const double length = std::sqrt(along * along + across * across);
+  allowed *= std::clamp((edge - length) / release, 0.02, 1.0);
+  double left = across > 1.05 * allowed ? allowed : across;
+  if (follows) left = std::min(left, across * std::max(1 - length / edge, 0.0));
+  if (!(left < across)) return {1, 0};
+  const double new_along = std::sqrt(length * length - left * left);
+  return {(along * new_along + across * left) / length / length,
+          (across * new_along - along * left) / length / length};
 }
 
-// The cosine and sine of the least turn that takes the point (along, across), in the first
-// quadrant, to across = allowed. It is no turn unless the point is clearly beyond that.
-inline std::pair<double, double> least_turn(double along, double across, double allowed) {
-  if (across <= 1.05 * allowed) return {1, 0};
-  const double square = along * along + across * across;
-  const double new_along = std::sqrt(square - allowed * allowed);
-  return {(along * new_along + across * allowed) / square,
-          (across * new_along - along * allowed) / square};
-}
-
-// For the Hermitian matrix [first, coupling; conj(coupling), second].
+// For the Hermitian matrix [gap / 2, coupling; conj(coupling), -gap / 2] with this noise.
 template <class Field>
-PlaneRotation<Field> steering_rotation(double first, double second, Field coupling) {
-  const double half_gap = (first - second) / 2;
+PlaneRotation<Field> steering_rotation(double gap, Field coupling, double noise, bool follows) {
   const double across = std::sqrt(abs2(coupling));
-  const double gap = 2 * std::sqrt(half_gap * half_gap + across * across);
   const auto [cosine, sine] =
-      least_turn(std::abs(half_gap), across, kAllowedCoupling * release(gap, kClusterGap));
+      turn_towards_axis(std::abs(gap) / 2, across, kAllowedCoupling * noise,
+                        kClusterGap / 2 * noise, kReleaseWidth / 2 * noise, follows);
   if (sine == 0) return {};
   const double half_cosine = std::sqrt((1 + cosine) / 2);
   return {half_cosine,
-          conjugate(coupling) * (std::copysign(sine, half_gap) / (2 * half_cosine * across))};
+          conjugate(coupling) * (std::copysign(sine, gap) / (2 * half_cosine * across))};
+}
+
+// Whether the data determine how two curves mix. With sign = -1, the gap is the sum of two values.
+inline bool determined(double gap, double sign, Index i, Index j, const Matrix<double>& noise,
+                       const std::vector<Trend>& trends) {
+  const double square = std::max(abs2(noise(i, i)) + abs2(noise(j, j)), 2 * abs2(noise(i, j)));
+  return is_open(gap, trends[i].mean - sign * trends[j].mean,
+                 std::max(trends[i].clear, trends[j].clear), std::sqrt(square));
 }
 
 inline constexpr int kMostSteeringSweeps = 8;
 
 // Rotates the columns of `basis`, and with them the Hermitian b = basis* A basis. Only the first
-// `kept` columns matter.
+// `kept` columns matter. Flags in `held` those that the data do not tell from all the others.
 template <class Field>
-void steer(MatrixRef<Field> b, MatrixRef<Field> basis, Index kept) {
+void steer(MatrixRef<Field> b, MatrixRef<Field> basis, Index kept, const Matrix<double>& noise,
+           const std::vector<Trend>& trends, std::vector<char>& held) {
+  held.assign(b.cols(), 0);
   bool turned = true;
   for (int sweep = 0; turned && sweep < kMostSteeringSweeps; ++sweep) {
     turned = false;
     for (Index i = 0; i < kept; ++i) {
       for (Index j = i + 1; j < b.cols(); ++j) {
-        const auto rotation = steering_rotation(std::real(b(i, i)), std::real(b(j, j)), b(i, j));
+        const double gap = std::real(b(i, i)) - std::real(b(j, j));
+        const bool follows = sweep == 0 && determined(gap, 1, i, j, noise, trends);
+        if (sweep == 0 && !follows) held[i] = held[j] = 1;
+        const auto rotation = steering_rotation(gap, b(i, j), noise(i, j), follows);
         if (!rotation.turns()) continue;
         turned = true;
         rotation.apply(&basis(0, i), &basis(0, j), basis.rows());

@@ -13,7 +13,7 @@ from .._base._progress import progress_bar
 from .._interop import _pandas
 from .._tracking import _initial, _pencil
 from .._tracking._decomposition import Decomposition
-from .._tracking._noise import Noise
+from .._tracking._noise import EntryNoise, Noise
 from .._tracking._path import Record
 from .._tracking._services import Labels
 from .._tracking._settings import Settings
@@ -73,7 +73,7 @@ def decompose(decomposition: Decomposition, call: Call, *, vectors: bool = True)
         now = settings._replace(keeps_state=False) if later else settings
         swept = sweep(stack, t, now, start, progress=report)
     if swept.any_unfollowed and (unfollowed := Unfollowed.of(swept.causes, swept.noise)):
-        message = unfollowed.message(decomposition, unfollowed.place(t))
+        message = unfollowed.message(settings, unfollowed.place(t))
         warnings.warn(message, TrackingWarning, stacklevel=3)
     if not vectors:
         return _labelled(decomposition, swept.factors[decomposition.values_at], labels)
@@ -92,7 +92,9 @@ def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checke
             a=call.a.data,
             b=labels.broadcast("b", call.b, labels.dims),
             t=labels.times() if call.t is None else call.t,
-            noise=labels.broadcast("noise", call.noise, labels.lead),
+            noise=call.noise
+            if isinstance(call.noise, EntryNoise)
+            else labels.broadcast("noise", call.noise, labels.lead),
             axis=labels.axis,
             initial=labels.arranged_initial(call.initial, decomposition),
         )
@@ -106,7 +108,7 @@ def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checke
     stack = _dask.time_last(a, axis) if lazy else _stack.time_last(a, axis)
     settings = Settings(
         decomposition,
-        Noise.checked(call.noise, stack.shape[:-2]),
+        Noise.checked(call.noise, stack.shape[:-2], decomposition.order_of(stack.shape)),
         _checks.choice("nan_policy", call.nan_policy, ("raise", "omit")) == "omit",
         1 if lazy and call.workers is None else _checks.workers(call.workers),
         axis,
@@ -141,8 +143,7 @@ def _sorted(values_of: Callable[..., Array], stack: Array, settings: Settings) -
 def _deferred_state(
     stack: Array, t: Array | None, settings: Settings, start: Start
 ) -> Callable[[], StreamState | None]:
-    noise = settings.noise
-    noise = noise if noise.levels is None else noise._replace(levels=noise.levels.copy())
+    noise = settings.noise.copy()
     kept = Start(start.factors and tuple(factor.copy() for factor in start.factors))
     return functools.partial(_state, stack.copy(), t, settings._replace(noise=noise), kept)
 

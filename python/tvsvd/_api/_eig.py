@@ -8,6 +8,7 @@ from .._base._checks import Array
 from .._eig._general import General
 from .._eig._path import EigenPath
 from .._tracking import _pencil
+from .._tracking._noise import EntryNoise
 from . import _dispatch
 from ._dispatch import Call
 
@@ -17,7 +18,7 @@ def eig(
     t: ArrayLike | None = None,
     *,
     b: ArrayLike | None = None,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,
@@ -87,7 +88,7 @@ def eigvals(
     t: ArrayLike | None = None,
     *,
     b: ArrayLike | None = None,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,

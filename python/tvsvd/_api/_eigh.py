@@ -8,6 +8,7 @@ from .._base._checks import Array
 from .._eig._hermitian import Form, Hermitian
 from .._eig._path import EigenPath
 from .._tracking import _pencil
+from .._tracking._noise import EntryNoise
 from . import _dispatch
 from ._dispatch import Call
 
@@ -19,7 +20,7 @@ def eigh(
     b: ArrayLike | None = None,
     form: Form = "smooth",
     rank: int | slice | None = None,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,
@@ -91,7 +92,7 @@ def eigvalsh(
     b: ArrayLike | None = None,
     form: Form = "smooth",
     rank: int | slice | None = None,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,

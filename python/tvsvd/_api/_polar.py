@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._svd._polar import Polar, Side
 from .._svd._polar_path import PolarPath
+from .._tracking._noise import EntryNoise
 from . import _dispatch
 from ._dispatch import Call
 
@@ -16,7 +17,7 @@ def polar(
     *,
     side: Side = "right",
     proper: bool = False,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,

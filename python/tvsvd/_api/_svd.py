@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .._base._checks import Array
 from .._svd._decomposition import SVD, Form
 from .._svd._path import SVDPath
+from .._tracking._noise import EntryNoise
 from . import _dispatch
 from ._dispatch import Call
 
@@ -18,7 +19,7 @@ def svd(
     form: Form = "smooth",
     full_matrices: bool = False,
     rank: int | None = None,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,
@@ -102,7 +103,7 @@ def svdvals(
     form: Form = "smooth",
     full_matrices: bool = False,
     rank: int | None = None,
-    noise: Literal["auto"] | ArrayLike | None = None,
+    noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
     initial: Any = None,

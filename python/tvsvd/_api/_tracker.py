@@ -14,10 +14,11 @@ from .._base import _checks, _memory, _pickling
 from .._base._checks import Array
 from .._base._errors import TrackingWarning
 from .._svd._decomposition import Form
-from .._tracking import _clock, _tracker_state
+from .._tracking import _clock, _entry_levels, _tracker_state
 from .._tracking._decomposition import KINDS, Arrays, Reduced
-from .._tracking._noise import Noise
+from .._tracking._noise import EntryNoise, Noise
 from .._tracking._separate_streams import SeparateStreams
+from .._tracking._settings import Settings
 from .._tracking._unfollowed import Unfollowed
 from . import _first_release, _kinds
 
@@ -71,7 +72,7 @@ class Tracker:
         b: ArrayLike | None = None,
         side: Literal["right", "left"] = "right",
         proper: bool = False,
-        noise: Literal["auto"] | ArrayLike | None = None,
+        noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
         nan_policy: Literal["raise", "omit"] = "raise",
     ) -> None:
         self._decomposition = _kinds.chosen(
@@ -173,6 +174,19 @@ class Tracker:
             return None if self._engine is None else self._last_step()[1]
 
     @property
+    def entry_noise(self) -> Array | None:
+        """(..., m, n): the same for each entry."""
+        with self._lock:
+            if self._engine is None:
+                return None
+            level, shape = self._last_step()[1], (self._shape[-2], self._shape[-1])
+            if isinstance(self._engine, SeparateStreams):
+                fields = self._engine.stacked("noise_variances_in_use")
+            else:
+                fields = _tracker_state.saved(self._engine)
+            return _entry_levels.from_core(fields, level, self._decomposition, shape)
+
+    @property
     def followed(self) -> Array | None:
         """(..., k): whether each curve surely continued in the last step; None at first."""
         with self._lock:
@@ -191,8 +205,9 @@ class Tracker:
         if self._warning[0] != (key := causes.tobytes()):
             unfollowed = Unfollowed.of(causes[..., None, :], noise[..., None])
             assert unfollowed is not None
+            settings = Settings(self._decomposition, self._noise, self._omits_nan)
             place = "the step to this sample"
-            self._warning = key, unfollowed._replace(level=0.0).message(self._decomposition, place)
+            self._warning = key, unfollowed._replace(level=0.0).message(settings, place)
         return self._warning[1]
 
     def _checked_time(self, t: Any, *, may_repeat: bool) -> tuple[float, Any]:
@@ -263,14 +278,24 @@ class Tracker:
             math.prod(batch) * size, "the tracker's state", "track fewer streams, with thin factors"
         )
         problem = self._problem(shape, dtype)
-        if (levels := self._noise.broadcast(batch).levels) is not None:
-            levels = np.array(levels * reduction.noise_gain, np.float64).ravel()
+        noise, variances = self._noise.broadcast(batch, (m, n)), None
+        if noise.entries is not None:
+            with_time = noise._replace(
+                levels=noise.levels[..., None], entries=noise.entries[..., None, :, :]
+            )
+            levels, variances = _entry_levels.for_core(
+                with_time, self._decomposition, reduction.context, problem
+            )
+            variances = np.broadcast_to(variances, (math.prod(batch), *variances.shape[1:]))
+        else:
+            levels = None if noise.levels is None else noise.levels * reduction.noise_gain
 
         def new(lead: tuple[int, ...], streams: int | slice) -> _core.tracking.Tracker:
             outputs = [(lead + field.shape, field.dtype) for field in fields]
             engine = _core.tracking.Tracker(problem, core.dtype, lead + core.shape[-2:], outputs)
             if levels is not None:
-                engine.set_noise(np.atleast_1d(levels[streams]))
+                own = None if variances is None else np.ascontiguousarray(variances[streams])
+                engine.set_noise(np.array(np.ravel(levels)[streams], np.float64, ndmin=1), own)
             return engine
 
         if self._omits_nan:

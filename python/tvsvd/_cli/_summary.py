@@ -31,6 +31,7 @@ _CAUSES = {
     Cause.RANK: "rank too low",
     Cause.OUTLIER: "outlier",
     Cause.UNRELATED: "unrelated samples",
+    Cause.SWAMPED: "noise level too high",
 }
 
 
@@ -75,7 +76,7 @@ def sampling(outcome: Outcome) -> str:
         f"at t = {_first_of(spans, count)}",
         *(f"{span}: {_explanation(path, *ends)}" for span, ends in zip(spans, shown, strict=True)),
         *[f"in all: {unfollowed.named_curves()}"] * (count > len(shown)),
-        *map(in_command_terms, unfollowed.advice(path._decomposition)),
+        *map(in_command_terms, unfollowed.advice(job.settings)),
         "Each sample's factors are correct, but there the curves may not continue those before.",
     ]
     return "\n".join(lines)

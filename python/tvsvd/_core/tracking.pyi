@@ -24,6 +24,7 @@ class Form:
 class Problem:
     kind: Kind
     entries: int
+    tile: tuple[int, int]
     full: bool
     form: Form
     first: int
@@ -47,7 +48,7 @@ class Tracker:
     ) -> None: ...
     def update(self, a: object, t: float, /) -> tuple[tuple[_Array, ...], bool] | None: ...
     def predict(self, t: float, /) -> tuple[_Array, ...]: ...
-    def set_noise(self, levels: _Array, /) -> None: ...
+    def set_noise(self, levels: _Array, variances: _Array | None, /) -> None: ...
     def last_step(self) -> tuple[_Array, _Array, _Array]: ...
     def save(self, stream: int, /) -> tuple[dict[str, int], _Array]: ...
     def load(self, stream: int, row: _Array, /) -> None: ...
@@ -73,7 +74,9 @@ def sweep(
     initial_is_full: bool,
     out: tuple[_Array | None, ...],
     noise: _Array | None,
+    variances: _Array | None,
     state_size: int,
+    monitor_offset: int,
     keeps_state: bool,
     workers: int,
     progress: Callable[[int], object] | None,

@@ -58,6 +58,12 @@ class General(Eigenproblem):
         # The noise is that of A, and the core's level is a mean over all of [A B].
         return Reduced(samples, None, np.asarray(0.5**0.5) if self.generalized else 1)
 
+    def reduced_variances(self, variances: Array, context: Any) -> Array:
+        return np.concatenate([variances, 0 * variances], -1) if self.generalized else variances
+
+    def restored_variances(self, variances: Array) -> Array:
+        return variances[..., : variances.shape[-2]]
+
     def restored(self, core: Arrays, context: Any) -> Arrays:
         return core[::-1]
 

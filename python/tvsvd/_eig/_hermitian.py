@@ -92,6 +92,16 @@ class Hermitian(Eigenproblem):
             )
         return Reduced(samples, inverse, gain)
 
+    def reduced_variances(self, variances: Array, context: Any) -> Array:
+        squares = None if context is None else abs(context) ** 2
+        return variances if squares is None else squares @ variances @ squares.mT
+
+    def restored_variances(self, variances: Array) -> Array:
+        if self.b is None:
+            return variances
+        squares = abs(np.linalg.inv(self._constant_factor)) ** 2
+        return np.asarray(squares @ variances @ squares.T)
+
     @functools.cached_property
     def _constant_factor(self) -> Array:
         assert self.b is not None
@@ -205,7 +215,15 @@ def _inverse_factor(b: Array, name: SampleName, workers: int) -> Array:
         values = np.linalg.eigvalsh(wide).reshape(-1, b.shape[-1])
     margin = values[:, 0] - b.shape[-1] * np.finfo(float).eps * abs(values).max(axis=-1)
     found = int(np.argmax(margin <= max(margin.min(), 0)))
+    singular = (
+        abs(values[found]).min() <= b.shape[-1] * np.finfo(float).eps * abs(values[found]).max()
+    )
+    remedy = (
+        "it is singular, but eigh(b, b=a) gives the reciprocals if a is positive definite"
+        if singular
+        else "use tvsvd.eig, which takes any regular b"
+    )
     raise ValueError(
         f"b is not positive definite at {name(found)}, where its least eigenvalue is "
-        f"{values[found, 0]:.3g}; use tvsvd.eig, which takes any b"
+        f"{values[found, 0]:.3g}; {remedy}"
     )

@@ -103,6 +103,18 @@ class Decomposition(abc.ABC):
     @abc.abstractmethod
     def problem(self, m: int, n: int, dtype: np.dtype[Any]) -> _core.tracking.Problem: ...
 
+    def order_of(self, shape: tuple[int, ...]) -> tuple[int, int]:
+        """The shape of the caller's `a`, in samples of this shape."""
+        return shape[-2], shape[-1] // (2 if getattr(self, "pencil", False) else 1)
+
+    def reduced_variances(self, variances: Array, context: Any) -> Array:
+        """Those of the entries of `reduced` samples, from those of the entries of `a`."""
+        return variances
+
+    def restored_variances(self, variances: Array) -> Array:
+        """The inverse of `reduced_variances`, up to a factor and as far as it has one."""
+        return variances
+
     def reduced(self, stack: Array, name: SampleName, workers: int = 1) -> Reduced:
         """Refuses finite samples (..., m, n) that this decomposition cannot take."""
         return Reduced(stack)

@@ -53,10 +53,12 @@ def upgraded(old: Mapping[str, Array], problem: _core.tracking.Problem) -> dict[
     new = dict(old)
     try:
         if "noise_level" in old:  # A negative level stood for a faint one.
-            new["noise_level"] = np.maximum(old["noise_level"], 0)
-            new["noise_faint_share"] = np.maximum(-old["noise_level"], 0)
+            level = old["noise_level"]
+            new |= {"noise_level": abs(level), "noise_is_faint": level < 0}
+            new["noise_level_in_use"] = np.maximum(level, 0)
         if problem.kind == _core.tracking.Kind.general:
             return new | _general(old)
+        new["mean"] = old["value"][..., None] * [1, 0]
         if "clear_at" in old:
             new["anchors"] = _anchors(old, problem.form == _core.tracking.Form.smooth)
     except (KeyError, ValueError, IndexError):
@@ -94,6 +96,7 @@ def _general(old: Mapping[str, Array]) -> dict[str, Array]:
         "right": old["eigenvectors"],
         "value": old["eigenvalues"][:, ::2],
         "value_imag": old["eigenvalues"][:, 1::2],
+        "mean": old["eigenvalues"],
         "slope": old["slopes"][:, ::2],
         "slope_imag": old["slopes"][:, 1::2],
         "time_held": old["moving"] * np.finfo(float).tiny,

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._base import _checks, _foreign, _pickling, _stack
 from .._base._checks import Array
-from . import _pencil, _plot, _services
+from . import _entry_levels, _pencil, _plot, _services
 from ._crossings import Crossing, CrossingTable
 from ._decomposition import KINDS, Arrays, Decomposition, samples
 from ._state import StreamState
@@ -99,6 +99,17 @@ class Path:
             self._followed = self._labelled("followed", self._causes == 0, ("mode",))
         followed: Array = self._followed
         return followed
+
+    @property
+    def entry_noise(self) -> Array:
+        """(..., m, n): the noise level of each entry at the last sample, as given or estimated."""
+        level, state = _foreign.unlabelled(self.noise)[..., -1:].sum(axis=-1), self._state
+        if callable(state) and not _foreign.is_delayed(state):
+            state = self._state = state()
+        level, state = _foreign.computed(level, state)
+        shape = self._decomposition.matrix_shape(self._plain())
+        fields = {} if state is None else state.fields()
+        return _entry_levels.from_core(fields, np.asarray(level), self._decomposition, shape)
 
     @property
     def crossings(self) -> list[Crossing]:

@@ -40,6 +40,11 @@ class Schema(NamedTuple):
                 raise damaged(name)
         return rows
 
+    def offset(self, name: str) -> int:
+        """Where a field starts, or the end if there is none."""
+        names = [*self.sizes, name]
+        return sum([*self.sizes.values()][: names.index(name)])
+
     def text(self) -> str:
         return " ".join(f"{name}:{size}" for name, size in self.sizes.items())
 

@@ -59,6 +59,14 @@ class SeparateStreams:
             overlap[i : i + 1], noise[i : i + 1], causes[i] = self._engines[i].last_step()
         return overlap, noise, causes
 
+    def stacked(self, name: str) -> dict[str, Array]:
+        """One field of all the streams, if any has it. The others get NaN."""
+        found = {i: _tracker_state.saved(x).get(name) for i, x in self._engines.items()}
+        known = next(iter(found.values()), None)
+        if known is None:
+            return {}
+        return {name: np.array([found.get(i, known * np.nan) for i in range(self._kept.size)])}
+
     def save(self) -> dict[str, Any]:
         return {
             "kept": self._kept,

@@ -42,6 +42,7 @@ class Setup(NamedTuple):
     sample_reals: int  # As the core takes a sample.
     problem: _core.tracking.Problem
     schema: _rows.Schema
+    monitor_offset: int  # Where the fields of the noise start in a row.
     layout: str
 
     def ensure_room(self, shape: tuple[int, ...], vectors: bool) -> None:
@@ -99,5 +100,6 @@ def _setup(
         problem.entries * (2 if core[0].dtype.kind == "c" else 1),
         problem,
         schema,
+        schema.offset("noise_level"),
         f"{_LAYOUT_VERSION} {decomposition.signature()} {samples} | {schema.text()}",
     )

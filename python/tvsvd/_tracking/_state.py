@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base._checks import Array
+from . import _rows
 from ._decomposition import Arrays
 
 
@@ -24,6 +25,11 @@ class StreamState(NamedTuple):
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> "StreamState":
         return cls(*(stored[name] for name in cls._fields))
+
+    def fields(self) -> dict[str, Array]:
+        """By name. The first layout had none."""
+        names = self.layout.partition(" | ")[2]
+        return _rows.split(self.rows, _rows.parsed(names)) if names else {}
 
     def streams(self, index: Any) -> "StreamState":
         return self._replace(rows=self.rows[index], omitted=self.omitted[index])

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._base import _checks, _stack, _times
 from .._base._checks import Array
+from . import _entry_levels
 from ._crossings import NO_EVENTS, Events
 from ._decomposition import Arrays, Field, SampleName
 from ._joining import Seam, Swept
@@ -45,7 +46,13 @@ def sweep(
     overlap = np.empty(lead if vectors else (0,), real)
     # Pages of zeros cost nothing until they are written, and clean data writes none.
     causes, levels = np.zeros(core[1].shape, np.uint8), np.zeros(lead, real)
-    if noise.levels is not None:
+    variances = None
+    if noise.entries is not None and stack.size:
+        given, variances = _entry_levels.for_core(
+            noise, decomposition, reduced.context, setup.problem
+        )
+        levels[...] = np.minimum(given, np.finfo(real).max)
+    elif noise.levels is not None:
         levels[...] = np.minimum(noise.levels * reduced.noise_gain, np.finfo(real).max)
     if stack.size == 0:
         overlap[...] = 1
@@ -77,7 +84,9 @@ def sweep(
         if vectors
         else (None, s, None, None, causes),
         levels if noise.estimated or noise.tolerated else None,
+        variances,
         len(setup.schema.defaults),
+        setup.monitor_offset,
         settings.keeps_state,
         settings.workers,
         progress,

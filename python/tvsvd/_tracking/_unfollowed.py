@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base._checks import Array
-from ._decomposition import Decomposition
+from ._settings import Settings
 
 _CURVES_NAMED = 8
 _SHARE_WORTH_NAMING = 0.2
@@ -27,12 +27,13 @@ class Cause(enum.IntEnum):
     OUTLIER = 6
     UNRELATED = 7
     OMITTED = 8  # The caller asked for this, so it is never warned of.
+    SWAMPED = 9
 
 
 _EXPLANATIONS = {
     Cause.NOISE: (
         "Noise{level} decides them where values come that close to each other{or_zero}",
-        'pass noise="auto" to follow the underlying signal{or_rank}',
+        "{against_noise}{or_rank}",
     ),
     Cause.COARSE: ("They turn too far in one step", "sample more finely{or_unrelated}"),
     Cause.AMBIGUOUS: (
@@ -46,7 +47,11 @@ _EXPLANATIONS = {
     Cause.RANK: ("A new direction has taken a curve's place", "raise rank to follow both"),
     Cause.OUTLIER: (
         "Some samples lie far from their neighbours, and the curves resume after them",
-        "drop those samples, or set them to NaN and pass nan_policy='omit'",
+        "drop those samples, or set them to NaN{and_omit}",
+    ),
+    Cause.SWAMPED: (
+        "The noise level that was given swamps their values, though some entries have far less",
+        'pass noise="auto", or a level for each entry with tvsvd.EntryNoise',
     ),
     Cause.UNRELATED: (
         "The samples look unrelated, or their noise is as large as they are",
@@ -101,9 +106,9 @@ class Unfollowed(NamedTuple):
         *others, last = numbers
         return f"curves {', '.join(others)} and {last}" if others else f"curve {last}"
 
-    def advice(self, decomposition: Decomposition) -> list[str]:
-        """A sentence for each main cause, with its remedy."""
-        counts = self.counts.tolist()
+    def advice(self, settings: Settings) -> list[str]:
+        """A sentence for each main cause, with a remedy that has not been tried."""
+        decomposition, counts = settings.decomposition, self.counts.tolist()
         if counts[Cause.COARSE]:  # The two have the same remedy.
             counts[Cause.COARSE] += counts[Cause.AMBIGUOUS]
             counts[Cause.AMBIGUOUS] = 0
@@ -113,6 +118,10 @@ class Unfollowed(NamedTuple):
         floor = decomposition.kind == "svd" and most and self.curves[-1] and not self.curves[0]
         words = {
             "level": f" of about {self.level:.2g}" if 0 < self.level < math.inf else "",
+            "against_noise": "reduce the noise, or check the curves there by other means"
+            if settings.noise.tolerated
+            else 'pass noise="auto" to follow the underlying signal',
+            "and_omit": "" if settings.omits_nan else " and pass nan_policy='omit'",
             "or_zero": " or to zero" * singular,
             "or_rank": ", or lower rank to leave out a noise floor" * bool(floor),
             "independent": decomposition.independent,
@@ -124,9 +133,9 @@ class Unfollowed(NamedTuple):
             if counts[cause] >= (1 if cause == Cause.RANK else enough)
         ]
 
-    def message(self, decomposition: Decomposition, place: str) -> str:
+    def message(self, settings: Settings, place: str) -> str:
         return (
-            f"the {decomposition.vectors_noun} could not be followed in {place}; this concerns "
-            f"{self.named_curves()}. {' '.join(self.advice(decomposition))} Each sample's factors "
+            f"the {settings.decomposition.vectors_noun} could not be followed in {place}; this concerns "
+            f"{self.named_curves()}. {' '.join(self.advice(settings))} Each sample's factors "
             "are correct, and .followed marks the steps."
         )

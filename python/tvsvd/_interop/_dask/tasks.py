@@ -17,7 +17,7 @@ from ..._tracking import _initial, _joining
 from ..._tracking._crossings import CrossingTable, Events
 from ..._tracking._decomposition import KINDS, Decomposition
 from ..._tracking._joining import Swept
-from ..._tracking._noise import Noise
+from ..._tracking._noise import EntryNoise, Noise, compact
 from ..._tracking._path import block_residual
 from ..._tracking._settings import Settings
 from ..._tracking._state import Start, StreamState
@@ -76,7 +76,7 @@ def stored_settings(settings: Settings) -> dict[str, Any]:
     """Noise levels keep only the axes along which they vary."""
     noise = settings.noise.stored()
     if isinstance(noise, np.ndarray):
-        noise = noise[tuple(slice(None) if step else slice(1) for step in noise.strides)].copy()
+        noise = compact(noise).copy()
     return {
         "kind": stored_kind(settings.decomposition),
         "noise": noise,
@@ -92,8 +92,8 @@ def _restored_kind(kind: tuple[str, Stored]) -> Decomposition:
 
 def _restored_settings(stored: Stored, lead: tuple[int, ...]) -> Settings:
     # Levels that are zero in this piece alone do not make it clean data, which has another state.
-    if isinstance(stored["noise"], np.ndarray):
-        noise = Noise(estimated=False, tolerated=True, levels=stored["noise"]).broadcast(lead)
+    if isinstance(stored["noise"], np.ndarray | EntryNoise):
+        noise = Noise.given(stored["noise"]).broadcast(lead)
     else:
         noise = Noise.checked(stored["noise"], lead)
     decomposition = _restored_kind(stored["kind"])
@@ -131,15 +131,13 @@ def decompose(
         raise NumericalError(f"counting from sample {origin[-1]}, {error}") from None
     warned = isinstance(before, Link) and before.warned
     if swept.any_unfollowed and not warned:
-        warned = _warn(swept, origin, t, own.decomposition)
+        warned = _warn(swept, origin, t, own)
     events = swept.events.placed(origin, stack.shape[:-3], batch)
     link = Link(_joining.next_start(start, swept), warned, events, swept.seam)
     return Piece((*swept.factors, swept.overlap, swept.causes, swept.noise), link)
 
 
-def _warn(
-    swept: Swept, origin: tuple[int, ...], t: Array | None, decomposition: Decomposition
-) -> bool:
+def _warn(swept: Swept, origin: tuple[int, ...], t: Array | None, settings: Settings) -> bool:
     if (unfollowed := Unfollowed.of(swept.causes, swept.noise, origin)) is None:
         return False
     *stream, sample = unfollowed.first
@@ -149,7 +147,7 @@ def _warn(
     # On a worker of a cluster, an ordinary warning would reach only that worker's log.
     distributed = sys.modules.get("distributed")
     warn = warnings.warn if distributed is None else distributed.warn
-    warn(unfollowed.message(decomposition, place), TrackingWarning)
+    warn(unfollowed.message(settings, place), TrackingWarning)
     return True
 
 

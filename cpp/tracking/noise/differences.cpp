@@ -1,0 +1,202 @@
+#include "tracking/noise/differences.hpp"
+
+#include <optional>
+
+namespace tvsvd::tracking {
+
+// Two orthonormal functionals: the divided difference of the highest order, and one of the order
+// below.
+Differences::Stencil::Stencil(const Weights& times, Index size) {
+  double squares = 0;
+  double centre = 0;
+  for (Index i = 0; i < size; ++i) {
+    double product = 1;
+    for (Index l = 0; l < size; ++l) product *= l == i ? 1 : times[i] - times[l];
+    highest[i] = 1 / product;
+    squares += abs2(highest[i]);
+    centre += abs2(highest[i]) * times[i];
+  }
+  double lower_squares = 0;
+  for (Index i = 0; i < size; ++i) {
+    lower[i] = highest[i] * (times[i] - centre / squares);
+    lower_squares += abs2(lower[i]);
+  }
+  valid = std::isnormal(squares) && std::isnormal(lower_squares);
+  for (double& weight : highest) weight *= 1 / std::sqrt(squares);
+  for (double& weight : lower) weight *= 1 / std::sqrt(lower_squares);
+}
+
+// The middle sample is subtracted, so that a constant entry gives an exact zero.
+void Differences::apply(const Window& window, const Stencil& stencil, Row& to,
+                        Row& to_lower) const {
+  const Pair* middle = window.rows[window.size / 2];
+  for (Index e = 0; e < entries_.pairs; ++e) {
+    Pair sum{};
+    Pair lower_sum{};
+    if (window.size == kProbeSamples) {
+      _Pragma("GCC unroll 16") for (Index age = 0; age < kProbeSamples; ++age) {
+        sum += (window.rows[age][e] - middle[e]) * stencil.highest[age];
+        lower_sum += (window.rows[age][e] - middle[e]) * stencil.lower[age];
+      }
+    } else {
+      _Pragma("GCC unroll 16") for (Index age = 0; age < kStrideSamples; ++age) {
+        sum += (window.rows[age][e] - middle[e]) * stencil.highest[age];
+      }
+    }
+    to[e] = sum;
+    to_lower[e] = lower_sum;
+  }
+}
+
+// Takes the other differences if their share of the two is below `most`. Each entry has one vote,
+// whatever its units are.
+void Differences::consider(double most) {
+  Pair own{};
+  Pair other{};
+  for (Index e = 0; e < entries_.pairs; ++e) {
+    const Pair weight = 1 / (magnitude(highest[e]) + magnitude(other_[e]) + rounding[e]);
+    own += magnitude(highest[e]) * weight;
+    other += magnitude(other_[e]) * weight;
+  }
+  const double votes = total(own + other);
+  if (!(total(other) < votes * std::min(most, 0.5 - 0.4 / std::sqrt(votes + 1)))) return;
+  highest.swap(other_);
+  lower.swap(other_lower_);
+}
+
+// Declines if the common phase turns too slowly to hide any noise.
+bool Differences::remove_phase(const Window& window, Window& aligned) {
+  constexpr double kSlow = 0.05;
+  const Index pairs = entries_.pairs;
+  const double scale = 1 / largest_of(window.rows[window.size / 2], pairs);
+  const auto step = [&](Index age) {
+    return phase_between(window.rows[age], window.rows[age - 1], pairs, scale);
+  };
+  const auto slow = [](Complex z) { return z.real() > 0 && std::abs(z.imag()) < kSlow; };
+  if (slow(step(3)) && slow(step(window.size - 3))) return false;
+  aligned = window;
+  aligned_.resize(kProbeSamples * pairs);
+  Complex phase = 1;
+  for (Index age = 1; age < window.size; ++age) {
+    phase = times(phase, step(age));
+    Pair* row = &aligned_[age * pairs];
+    for (Index e = 0; e < pairs; ++e) row[e] = turned(window.rows[age][e], phase);
+    aligned.rows[age] = row;
+  }
+  return true;
+}
+
+// An error in a sample's time moves it along the path, so every entry errs in proportion to its
+// slope. Declines unless enough entries agree on the direction.
+bool Differences::remove_tangent(const Window& window) {
+  constexpr double kFewest = 3;
+  const Pair* newer = window.rows[window.size / 2 - 1];
+  const Pair* older = window.rows[window.size / 2 + 1];
+  Pair votes{};
+  Pair forwards{};
+  for (Index e = 0; e < entries_.pairs; ++e) {
+    const Pair vote = magnitude(highest[e]) > rounding[e] ? both(1) : both(0);
+    votes += vote;
+    forwards += (highest[e] > 0) == (newer[e] > older[e]) ? vote : -vote;
+  }
+  if (total(votes) < kFewest || std::abs(total(forwards)) < 0.7 * total(votes)) return false;
+  const auto remove = [&](const Row& from, Row& to) {
+    shifts_.clear();
+    for (Index e = 0; e < 2 * entries_.pairs; ++e) {
+      const double shift = from[e / 2][e % 2] / (newer[e / 2] - older[e / 2])[e % 2];
+      if (std::isnormal(shift)) shifts_.push_back(shift);
+    }
+    const auto median = shifts_.begin() + static_cast<Index>(shifts_.size() / 2);
+    std::nth_element(shifts_.begin(), median, shifts_.end());
+    const double shift = shifts_.empty() ? 0 : *median;
+    for (Index e = 0; e < entries_.pairs; ++e) to[e] = from[e] - (newer[e] - older[e]) * shift;
+  };
+  remove(highest, other_);
+  remove(lower, other_lower_);
+  return true;
+}
+
+bool Differences::take(const Window& window, double count) {
+  // A view with a free parameter always leaves somewhat less.
+  constexpr double kFitted = 0.2;
+  static const Stencil kEven[] = {{{0, 1, 2, 3, 4, 5, 6}, kStrideSamples},
+                                  {{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10}, kProbeSamples}};
+  const Index pairs = entries_.pairs;
+  for (Row* row : {&highest, &lower, &rounding, &other_, &other_lower_}) row->resize(pairs);
+  const Stencil& even = kEven[window.size == kProbeSamples ? 1 : 0];
+  apply(window, even, highest, lower);
+  for (Index e = 0; e < pairs; ++e) {
+    // Rounding errors in the times grow with their count.
+    const Index middle = window.size / 2;
+    const Pair size = entries_.size(window.rows[middle][e]);
+    const Pair step = entries_.size(window.rows[middle - 1][e] - window.rows[middle][e]);
+    const Pair drift = smaller(step * count, (size + step * 64) * kRoundingNoise);
+    rounding[e] = (size + drift) * (kRoundingNoise * entries_.eps) + kTiny;
+  }
+  const auto exceeds = [&] {
+    Pair excess = both(-1);
+    for (Index e = 0; e < pairs; ++e) excess = larger(excess, magnitude(highest[e]) - rounding[e]);
+    return std::max(excess[0], excess[1]) > 0;
+  };
+  const bool rough = exceeds();
+  if (rough) {
+    Weights times{};
+    bool evenly_timed = true;
+    const double unit = 1 / (window.times[0] - window.times[1]);
+    for (Index age = 1; age < window.size; ++age) {
+      times[age] = (window.times[0] - window.times[age]) * unit;
+      evenly_timed &= std::abs(times[age] - times[age - 1] - 1) < 1e-9;
+    }
+    std::optional<Stencil> uneven;
+    if (!evenly_timed) uneven.emplace(times, window.size);
+    const auto view = [&](const Window& samples, const Stencil& stencil, double most) {
+      apply(samples, stencil, other_, other_lower_);
+      if (stencil.valid) consider(most);
+    };
+    if (uneven) view(window, *uneven, 1);
+    Window aligned;
+    if (entries_.complex && entries_.kind == Kind::kSingular && remove_phase(window, aligned)) {
+      view(aligned, even, kFitted);
+      if (uneven) view(aligned, *uneven, kFitted);
+    }
+    if (remove_tangent(window)) consider(kFitted);
+  }
+  // A sum near the largest double may have overflowed.
+  const Pair most = both(std::numeric_limits<double>::max() / 1024);
+  for (Index e = 0; e < pairs; ++e) {
+    highest[e] = smaller(magnitude(highest[e]), most);
+    lower[e] = smaller(magnitude(lower[e]), most);
+    rounding[e] = smaller(rounding[e], most);
+  }
+  return rough && exceeds();
+}
+
+// Noise reaches every third difference, and a kink only three.
+bool Differences::kinked(const Window& window, Index real, double& quantum) const {
+  constexpr Index kCount = kProbeSamples - 3;
+  constexpr double kQuiet = 0.05;
+  const auto at = [&](Index age) { return window.rows[age][real / 2][real % 2]; };
+  const double zero = 4 * rounding[real / 2][real % 2];
+  const double quiet = kQuiet * highest[real / 2][real % 2];
+  double third[kCount];
+  Index quiet_ones = 0;
+  for (Index i = 0; i < kCount; ++i) {
+    third[i] = at(i) - at(i + 3) - 3 * (at(i + 1) - at(i + 2));
+    quiet_ones += std::abs(third[i]) <= quiet ? 1 : 0;
+  }
+  if (quiet_ones < 2) return false;
+  double least = HUGE_VAL;
+  double last = 0;
+  Index alternations = 0;
+  for (const double x : third) {
+    if (std::abs(x) <= std::max(zero, quiet)) continue;
+    least = std::min(least, std::abs(x));
+    alternations += last != 0 && (x < 0) != (last < 0) ? 1 : 0;
+    last = x;
+  }
+  const auto on_grid = [&](double x) { return std::abs(x / least - std::round(x / least)) < 0.02; };
+  if (alternations >= 3 && std::all_of(third, third + kCount, on_grid)) quantum = least;
+  return true;
+}
+
+}  // namespace tvsvd::tracking
