@@ -1,5 +1,7 @@
 #include "eig/general_dense.hpp"
 
+#include <utility>
+
 #include "core/lapack.hpp"
 #include "core/vectors.hpp"
 

@@ -18,7 +18,7 @@ struct Eigensystem {
   Spectrum<double> spectrum() { return {reals.data(), x.rows()}; }
   Spectrum<const double> spectrum() const { return {reals.data(), x.rows()}; }
 
-  ComplexMatrix x;  // Unit columns. Those of a repeated value are orthonormal.
+  ComplexMatrix x;  // Unit columns.
   ComplexMatrix inverse;
   Vector<double> reals;
 };

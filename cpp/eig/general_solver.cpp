@@ -1,8 +1,10 @@
 #include "eig/general_solver.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/errors.hpp"
+#include "core/lapack.hpp"
 #include "core/vectors.hpp"
 #include "eig/general_tolerances.hpp"
 
@@ -18,14 +20,75 @@ void take_magnitudes(const ComplexMatrix& matrix, Matrix<double>& sizes) {
 
 }  // namespace
 
+// Whether values are repeated or defective is decided by norms, which mean little while the states
+// have very different units. So such a sample is solved again without them.
 Outcome Solver::solve(const ComplexMatrix& sample, Eigensystem& out) {
+  const Outcome outcome = solve_as_given(sample, out);
+  if ((outcome == Outcome::kDistinct && balanced_) || !choose_units(sample)) return outcome;
+  Eigensystem other(shape_.n);
+  const Outcome rescaled = solve_as_given(rescaled_, other);
+  if (rescaled == Outcome::kSingularB || !restore_units(sample, other)) return outcome;
+  // The lanes point into `out`, so it is copied into and not moved.
+  out = other;
+  return rescaled;
+}
+
+// Leaves the sample without its units in rescaled_, unless they are all alike.
+bool Solver::choose_units(const ComplexMatrix& sample) {
   const Index n = shape_.n;
-  a_ = sample.leftCols(n);
-  b_ = sample.rightCols(sample.cols() - n);
+  sizes_.resize(n, n);
+  for (Index i = 0; i < n; ++i) {
+    const double mass = shape_.pencil ? magnitude(sample(i, n + i)) : 0;
+    for (Index j = 0; j < n; ++j)
+      sizes_(i, j) = magnitude(sample(i, j)) / (mass > 1e-100 ? mass : 1);
+  }
+  units_.resize(n);
+  int low = 0;
+  int high = 0;
+  int info = 0;
+  lapack::call<double>("gebal", 'S', n, sizes_.data(), n, &low, &high, units_.data(), &info);
+  const double spread = units_.maxCoeff() / units_.minCoeff();
+  if (info != 0 || spread <= kAlikeUnits || spread > 1e60) return false;
+  rescaled_ = sample;
+  for (Index j = 0; j < sample.cols(); ++j) {
+    for (Index i = 0; i < n; ++i) rescaled_(i, j) *= units_[j % n] / units_[i];
+  }
+  return true;
+}
+
+// Returns whether the pairs are accurate in the caller's units too.
+bool Solver::restore_units(const ComplexMatrix& sample, Eigensystem& system) {
+  const Index n = shape_.n;
+  const auto spectrum = system.spectrum();
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) system.x(i, j) *= units_[i];
+    const double length = normalize(&system.x(0, j), n);
+    if (spectrum.defective(j)) continue;
+    for (Index i = 0; i < n; ++i) system.inverse(j, i) *= length / units_[i];
+    const double condition = row_norm(system.inverse, j);
+    spectrum.sensitivity(j) *= condition / std::exchange(spectrum.condition(j), condition);
+  }
+  take(sample);
+  packable_ = false;
+  find_residuals(system.x, system.values());
+  for (Index j = 0; j < n; ++j) {
+    if (!accurate(j, system.values()[j])) return false;
+  }
+  return true;
+}
+
+void Solver::take(const ComplexMatrix& sample) {
+  a_ = sample.leftCols(shape_.n);
+  b_ = sample.rightCols(sample.cols() - shape_.n);
   a_norm_ = a_.norm();
   b_norm_ = b_.norm();
+}
+
+Outcome Solver::solve_as_given(const ComplexMatrix& sample, Eigensystem& out) {
+  const Index n = shape_.n;
+  take(sample);
   packable_ = shape_.real;
-  bool good = solve_balanced(out);
+  bool good = balanced_ = solve_balanced(out);
   if (!good) {
     if (!lapack_.solve(sample, false, out.values(), out.x)) return Outcome::kSingularB;
     good = all_accurate(out);

@@ -17,6 +17,10 @@ class Solver {
   Outcome solve(const ComplexMatrix& sample, Eigensystem& out);
 
  private:
+  bool choose_units(const ComplexMatrix& sample);
+  bool restore_units(const ComplexMatrix& sample, Eigensystem& system);
+  void take(const ComplexMatrix& sample);
+  Outcome solve_as_given(const ComplexMatrix& sample, Eigensystem& out);
   bool solve_balanced(Eigensystem& system);
   void pack(const ComplexMatrix& x);
   void apply(const ComplexMatrix& matrix, const ComplexMatrix& x, ComplexMatrix& image);
@@ -38,15 +42,16 @@ class Solver {
   LapackEig lapack_;
   Inverter inverter_;
   Clusters clusters_;
-  ComplexMatrix a_, b_, bx_, residual_, w_, basis_, left_, shifted_;
+  ComplexMatrix rescaled_, a_, b_, bx_, residual_, w_, basis_, left_, shifted_;
   Matrix<double> sizes_, x_sizes_, a_terms_, b_terms_;
-  Vector<double> radii_;
+  Vector<double> radii_, units_;
   std::vector<Complex> repeated_;
   std::vector<Index> partners_;  // The column with the conjugate value, or the column itself.
   std::vector<char> defective_;
   // Whether X is real but for adjacent conjugates, so that it can be packed as LAPACK does. Real
   // products take a quarter of the time.
   bool packable_ = false;
+  bool balanced_ = false;  // Whether LAPACK could balance the last sample.
   Matrix<double> packed_, real_matrix_, packed_image_;
   double a_norm_ = 0;
   double b_norm_ = 0;

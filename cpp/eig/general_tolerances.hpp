@@ -19,6 +19,9 @@ inline double residual_tolerance(double eps, Index n) {
 inline constexpr double kDataRounding = 8;
 inline constexpr double kSolverRounding = 4;
 
+// States whose units differ by no more than this are left as they are.
+inline constexpr double kAlikeUnits = 64;
+
 // Values closer than this many times the noise of their coupling carry their basis, if that is
 // wanted.
 inline constexpr double kCarriedCouplings = 16;

@@ -106,7 +106,8 @@ void Oblique::take_columns(Frame& next) {
     one.value = value(j);
     one.radius = radii_[j];
     one.cluster = clusters_.of(j);
-    one.tied = one.hidden = !alone(j);
+    one.tied = !alone(j);
+    one.hidden = one.tied ? 1 : 0;
     one.defective = defective_[j] != 0;
     one.factor = 1;
     one.leeway = 0;
@@ -187,11 +188,13 @@ void Oblique::fix_phases(const History& history, const Frame& before, Frame& nex
     // At an exceptional point that the samples resolve, the two vectors are nearly parallel.
     const bool defective = one.defective || history.curves[i].defective || partners_[i] >= 0;
     const bool raw_in_cluster = one.tied && carried_[i] == 0;
-    if (defective || abs2(one.alignment) < 1 - kLinkedDistance) {
+    // Those of a multiple root part in a way that no sample beside it resolves.
+    const bool passes = one.defective != history.curves[i].defective;
+    if (!passes && (defective || abs2(one.alignment) < 1 - kLinkedDistance)) {
       one.alignment = std::min(one.alignment, cosine);
     }
     one.overlap = one.continuity = one.alignment;
-    if (defective && cosine < kLeastInCluster) one.continuity = 0;
+    if (defective && !passes && cosine < kLeastInCluster) one.continuity = 0;
     one.obscured = raw_in_cluster && !one.defective &&
                    (cosine < kLeastInCluster || (disturbed_[one.source] != 0 && !smooth_));
   }

@@ -24,9 +24,19 @@ void Oblique::choose_basis(Index cluster, Frame& next) {
     const auto count = static_cast<Index>(members.size());
     if (count < 2 || members[0] != all[first]) continue;
     gather(members.data(), count);
-    tools_.canonical(part_x_, change_);
-    tools_.product(part_x_, Op::kNone, change_, new_x_);
-    tools_.product(part_y_, Op::kNone, change_, new_y_);
+    const auto [least, most] = std::minmax_element(weights_.begin(), weights_.end());
+    const auto weigh = [&, alike = *most <= kAlikeUnits * *least](ComplexMatrix& x, bool undo) {
+      for (Index e = 0; e < x.size() && !alike; ++e)
+        x(e) *= undo ? 1 / weights_[e % n_] : weights_[e % n_];
+    };
+    duals_ = part_x_;
+    weigh(duals_, false);
+    if (!orthonormalize(duals_)) continue;
+    tools_.canonical(duals_, change_);
+    tools_.product(duals_, Op::kNone, change_, new_x_);
+    weigh(new_x_, true);
+    tools_.product(part_y_, Op::kAdjoint, new_x_, change_);
+    if (!rebase(count, members.data(), 1)) continue;
     for (Index k = 0; k < count; ++k) {
       next.right.col(members[k]) = next.basis.col(members[k]) = new_x_.col(k);
       next.left.col(members[k]) = new_y_.col(k);
@@ -68,7 +78,7 @@ bool Oblique::steer(const History& history, const std::vector<Index>& curves, co
     CurveStep& one = curve(curves[k]);
     trends[k] =
         tracking::Trend::of(history.curves[curves[k]], 1, value(members[0]), unit, sample_.noise);
-    one.hidden = false;
+    one.hidden = 0;
     // Rounding and the tie level count as noise, which is shared out as the two vectors' lengths
     // are.
     const double exact = (spectrum().radius(members[k]) + sample_.tie_level) / tracking::kNoiseGap;
@@ -93,7 +103,9 @@ bool Oblique::steer(const History& history, const std::vector<Index>& curves, co
                                             std::max(trends[i].clear, trends[k].clear), deviation);
         const bool excessive = !within(block_(i, k), tracking::kNoiseGap * noises_(i, k));
         fits &= !excessive;
-        if (step == 0 && !open) curve(curves[k]).hidden = true;
+        double& hidden = curve(curves[k]).hidden;
+        if (step == 0)
+          hidden = open ? std::max(hidden, 1 - modulus(gap) / (kCarriedCouplings * coupling)) : 1;
         if (!open || (step > 0 && !excessive)) continue;
         const double length = modulus(gap);
         correction(i, k) = times(block_(i, k), std::conj(gap)) /

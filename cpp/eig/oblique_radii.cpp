@@ -12,14 +12,25 @@ void Oblique::choose_weights(Frame& frame) {
   constexpr double kDecoupled = 1e-12;
   Matrix<double> right(n_, n_);
   Matrix<double> left(n_, n_);
+  Matrix<double> sum = Matrix<double>::Zero(n_, n_);
   for (Index j = 0; j < n_; ++j) {
+    // A repeated value has one projector, whichever basis it came in.
+    std::vector<Index> equal;
+    for (Index i = 0; i < n_; ++i) {
+      if (value(i) == value(j)) equal.push_back(i);
+    }
     for (Index a = 0; a < n_; ++a) {
-      right(j, a) = modulus(sample_.right[a + j * n_]);
+      right(j, a) = equal.size() == 1 ? modulus(sample_.right[a + j * n_]) : 0;
       left(j, a) = modulus(sample_.left[a + j * n_]);
+      for (Index b = 0; b < n_ && equal.size() > 1 && equal[0] == j; ++b) {
+        Complex entry = 0;
+        for (const Index i : equal)
+          entry += times(sample_.right[a + i * n_], std::conj(sample_.left[b + i * n_]));
+        sum(a, b) += modulus(entry);
+      }
     }
   }
-  Matrix<double> sum(n_, n_);
-  tracking::BasisTools<double>(true).product(right, Op::kAdjoint, left, sum);
+  tracking::BasisTools<double>(true).product(right, Op::kAdjoint, left, sum, 1, 1);
   weights_.assign(n_, 1);
   std::vector<double> coupling(n_, kDecoupled);  // To the states done so far, which have -1.
   for (Index done = 0; done < n_; ++done) {

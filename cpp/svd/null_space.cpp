@@ -171,8 +171,11 @@ void Signed<Field>::steer_within() {
         for (const double sign : {1.0, -1.0}) {
           const double gap = std::real(b(i, i)) - sign * std::real(b(j, j));
           const bool follows = sweep == 0 && determined(gap, sign, i, j, noises_, trends_);
-          if (sweep == 0 && !follows)
-            curve_at(first + i).hidden = curve_at(first + j).hidden = true;
+          for (const Index k : {i, j}) {
+            double& hidden = curve_at(first + k).hidden;
+            if (sweep == 0)
+              hidden = std::max(hidden, unfollowed_share(gap, noises_(i, j), follows));
+          }
           const auto right = steering_rotation<Field>(
               gap, (b(i, j) + sign * conjugate(b(j, i))) / 2.0, noises_(i, j), follows);
           if (!right.turns()) continue;

@@ -115,7 +115,7 @@ inline constexpr double kReleaseWidth = 7;
 // steady gain: it keeps up with 3 degrees a step at a gap of 6, and is quieter than the samples.
 inline constexpr double kGainOfMean = 0.2;
 // In standard deviations. Correlated noise has fewer chances to exceed it, and takes the second.
-inline constexpr double kClearMean = 4;
+inline constexpr double kClearMean = 4.6;
 inline constexpr double kClearCorrelatedMean = 3;
 // A given level swamps a value that it moves by this share, if the data show it to be too high.
 inline constexpr double kSwampedShare = 5e-4;

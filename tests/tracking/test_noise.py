@@ -203,7 +203,7 @@ def test_a_start_from_rest_is_no_outlier(rng):
 
 
 def test_zero_declares_the_data_clean(rng):
-    a = np.diag([2, 1.9]) + 0.02 * rng.standard_normal((100, 2, 2)) * np.eye(2)
+    a = np.diag([2, 1.9]) + 0.01 * rng.standard_normal((100, 2, 2)) * [[1, 0.5], [0.5, 1]]
     with pytest.warns(tvsvd.TrackingWarning):
         tvsvd.svd(a)
     path = tvsvd.svd(a, noise=0)

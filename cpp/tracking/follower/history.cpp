@@ -168,8 +168,7 @@ void History::record(const Step& step, const std::vector<Cause>& causes) {
         now.tied ? (1 - kGainOfMean) * now.flip * curve.mean + kGainOfMean * now.value : now.value;
     static_cast<Position&>(curve) = now;
     if (curve.tied_samples == 0) curve.turn = turn;
-    curve.tied_samples = now.tied ? curve.tied_samples + 1 : 0;
-    curve.unseen_samples = now.tied ? curve.unseen_samples + (now.hidden ? 1 : 0) : 0;
+    curve.note_tie(now, 1);
   }
   order = step.order;
   turns.push(1 - abs2(least_untied));
@@ -208,6 +207,7 @@ void History::transfer(Archive& archive) {
   for (Curve& c : curves) archive.number("time_at_zero", c.phase.time_at_zero);
   for (Curve& c : curves) archive.number("tied_samples", c.tied_samples);
   for (Curve& c : curves) archive.number("unseen_samples", c.unseen_samples);
+  for (Curve& c : curves) archive.number("lag", c.lag);
   for (Curve& c : curves) archive.number("turn", c.turn);
   archive.array("anchors", anchors);
   archive.number("last_elapsed", durations[0]);

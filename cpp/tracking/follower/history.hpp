@@ -41,6 +41,12 @@ struct Curve : Position {
     doubt = std::max<Index>(doubt - 1, 0);
   }
 
+  void note_tie(const CurveStep& now, double steps) {
+    tied_samples = now.tied ? tied_samples + steps : 0;
+    lag = now.tied ? (lag + steps) * now.hidden : 0;
+    unseen_samples = now.tied ? std::max(unseen_samples, lag) : 0;
+  }
+
   // Whether the value, which was running away ever faster, came back from the other side.
   bool passed_pole(Complex change, double duration, double uncertainty) const;
 
@@ -49,7 +55,8 @@ struct Curve : Position {
   Recent<Complex> slopes{};
   Index doubt = 0;  // How many steps it takes until no slope is from a doubtful one.
   double tied_samples = 0;
-  double unseen_samples = 0;  // Those of the tie at which noise hid its vectors altogether.
+  double lag = 0;             // By how many steps its vectors trail a steady turn.
+  double unseen_samples = 0;  // The largest lag within the tie.
   double turn = 0;            // The squared sine of the vectors' steps before the tie.
 };
 

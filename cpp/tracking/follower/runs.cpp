@@ -243,8 +243,7 @@ void Follower<Scalar>::record_run(State& state, Index first, Index end) {
     static_cast<Position&>(curve) = now;
     curve.mean = now.value;
     if (step_.unrelated) curve.doubt = kStepsKept;
-    curve.tied_samples += now.tied ? steps : 0;
-    curve.unseen_samples += now.tied && now.hidden ? steps : 0;
+    curve.note_tie(now, steps);
     for (Index i = first; has_phases && now.null() && i < end; ++i) {
       curve.phase.time_at_zero += piece_->elapsed(i);
     }

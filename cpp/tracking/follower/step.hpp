@@ -47,7 +47,8 @@ struct CurveStep : Position {
   Index source = 0;
   Complex factor;
   bool tied = false;
-  bool hidden = false;  // Whether the data do not tell its vectors from another curve's.
+  double hidden =
+      0;  // The share of a turn towards another curve that its vectors would not follow.
   // How far a carried basis has put its value from the sample's nearest, and how far noise may.
   double displacement = 0;
   double leeway = 0;

@@ -23,12 +23,16 @@ class CorrelatedNoise {
   void transfer(Archive& archive);
 
  private:
-  bool raise_to_plateau(Index power, const Pyramid& samples);
+  enum class Scatter { kSignal, kKinks, kNoise };
+
+  Scatter scatter_below(Index power) const;
+  bool raise_to_plateau(Index power, const Row& white, const Pyramid& samples);
 
   Index pairs_;
   Row means_;  // For each stride, of the differences that exceed their rounding.
   std::array<double, kStrides> counts_{};
   std::array<double, kStrides> strays_{};  // The share of differences far from their mean.
+  std::array<double, kStrides> peaks_{};   // The share of those well above it.
   Row level_;
   bool found_ = false;
 };

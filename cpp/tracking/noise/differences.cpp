@@ -48,20 +48,26 @@ void Differences::apply(const Window& window, const Stencil& stencil, Row& to,
   }
 }
 
-// Takes the other differences if their share of the two is below `most`. Each entry has one vote,
-// whatever its units are.
-void Differences::consider(double most) {
+// Takes the other differences if their share of the two is below `most`. A general matrix's
+// entries have one vote each, whatever their units are.
+bool Differences::consider(double most) {
   Pair own{};
   Pair other{};
+  const Pair common = both(1 / largest_of(highest.data(), entries_.pairs));
+  Pair count{};
   for (Index e = 0; e < entries_.pairs; ++e) {
-    const Pair weight = 1 / (magnitude(highest[e]) + magnitude(other_[e]) + rounding[e]);
+    const Pair sum = magnitude(highest[e]) + magnitude(other_[e]);
+    const Pair weight = entries_.kind == Kind::kGeneral ? 1 / (sum + rounding[e]) : common;
+    count += sum > rounding[e] ? both(1) : both(0);
     own += magnitude(highest[e]) * weight;
     other += magnitude(other_[e]) * weight;
   }
   const double votes = total(own + other);
-  if (!(total(other) < votes * std::min(most, 0.5 - 0.4 / std::sqrt(votes + 1)))) return;
+  if (!(total(other) < votes * std::min(most, 0.5 - 0.4 / std::sqrt(total(count) + 1))))
+    return false;
   highest.swap(other_);
   lower.swap(other_lower_);
+  return true;
 }
 
 // Declines if the common phase turns too slowly to hide any noise.
@@ -139,6 +145,7 @@ bool Differences::take(const Window& window, double count) {
     return std::max(excess[0], excess[1]) > 0;
   };
   const bool rough = exceeds();
+  jittered = false;
   if (rough) {
     Weights times{};
     bool evenly_timed = true;
@@ -159,7 +166,7 @@ bool Differences::take(const Window& window, double count) {
       view(aligned, even, kFitted);
       if (uneven) view(aligned, *uneven, kFitted);
     }
-    if (remove_tangent(window)) consider(kFitted);
+    jittered = remove_tangent(window) && consider(kFitted);
   }
   // A sum near the largest double may have overflowed.
   const Pair most = both(std::numeric_limits<double>::max() / 1024);

@@ -20,9 +20,10 @@ class Differences {
   // like that too, so if the real has been rounded, the grid's spacing goes into `quantum`.
   bool kinked(const Window& window, Index real, double& quantum) const;
 
-  Row highest;   // Absolute values.
-  Row lower;     // Those of one order less, for a window of kProbeSamples.
-  Row rounding;  // What computing each entry may have left in them.
+  Row highest;            // Absolute values.
+  Row lower;              // Those of one order less, for a window of kProbeSamples.
+  Row rounding;           // What computing each entry may have left in them.
+  bool jittered = false;  // Whether errors in the times were taken out.
 
  private:
   using Weights = std::array<double, kProbeSamples>;
@@ -36,7 +37,7 @@ class Differences {
   };
 
   void apply(const Window& window, const Stencil& stencil, Row& to, Row& to_lower) const;
-  void consider(double most);
+  bool consider(double most);
   bool remove_phase(const Window& window, Window& aligned);
   bool remove_tangent(const Window& window);
 

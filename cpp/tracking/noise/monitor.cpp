@@ -26,7 +26,7 @@ NoiseMonitor::NoiseMonitor(const Problem& problem, const Entries& entries)
 Index NoiseMonitor::unwanted() const {
   if (precise_ || count_ < dense_until_) return 0;
   const Index period = white_.found() ? kSteadyProbeSpacing : kCleanProbeSpacing;
-  if (count_ % period < kProbeSamples) return 0;
+  if (count_ % period < 2 * kStrideSamples - 1) return 0;
   const Index spacing = count_ < 256                           ? 4
                         : count_ < 1024                        ? 8
                         : correlated_.found() || count_ < 4096 ? 16
@@ -85,14 +85,16 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
 
 // A provisional one, at the end of a piece within the warm-up, leaves no trace in later ones.
 NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisional) {
+  constexpr double kMattersShare = 0.3;
   const bool first = updated_ == 0;
   const bool had_levels = pattern_.level > 0;
   if (!provisional) updated_ = count_;
   const double change = white_.update(first);
-  if (!first && white_.found() && (change > kSuddenRise || change * kSuddenRise < 1) &&
-      had_levels && contradictions_ > 0) {
+  // Where correlated noise is the larger, the probes see only its fringe.
+  const bool matters = !first && (!correlated_.found() || pattern_.white_share > kMattersShare);
+  const bool changed = change > kSuddenRise || change * kSuddenRise < 1;
+  if (matters && changed && had_levels && !pattern_.faint && contradictions_ > 0)
     correlated_.forget();
-  }
   const Pair* row = scratch.row.data();
   for (Index e = 0; e < entries_.pairs; ++e)
     scratch.levels[e] = white_.level(e, entries_.size(row[e]));
@@ -100,7 +102,42 @@ NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisiona
   if (!had_levels && !white_.found() && !correlated_.found()) return News::kNone;
   const Pair* earlier = samples_.find(count_ - 1 - kProbeSpacing);
   find_levels(row, earlier != nullptr ? earlier : row, scratch);
-  return first || change > kSuddenRise ? News::kEarlierLevels : News::kLevels;
+  const bool rose = (matters || pattern_.white_share > 1 - kMattersShare) && change > kSuddenRise;
+  // The median takes some probes to climb all the way.
+  const bool rising = !first && count_ - risen_from_ < 2 * kWarmUp;
+  if (first || (rose && !rising)) risen_from_ = first ? -2 * kWarmUp : white_.first_sample();
+  if (rose && !first) risen_from_ = std::max(risen_from_, white_.first_sample() - kWarmUp / 2);
+  return first || rose || (rising && change > 1) ? News::kEarlierLevels : News::kLevels;
+}
+
+// Entries that share a unit have one level if they differ no more than chance would have it. If
+// they do differ, those that few probes may have understated lean on the others. Returns the new
+// sum.
+double NoiseMonitor::pool_levels() {
+  double count = 0;
+  double mean = 0;
+  double typical = 0;
+  double most = 0;
+  for (const double variance : variances_) {
+    count += variance > 0 ? 1 : 0;
+    mean += std::sqrt(variance);
+    typical += variance;
+    most = std::max(most, variance);
+  }
+  mean /= count;
+  typical /= count;
+  const double probes = std::clamp(correlated_.found() ? 8 : white_.probes(), 1.0, 24.0);
+  const double scatter = (entries_.complex ? 0.6 : 0.85) / std::sqrt(probes);
+  const double spread = std::sqrt(std::max(typical / abs2(mean) - 1, 0.0));
+  const bool alike = spread < (1.2 + 1.5 / std::sqrt(count)) * scatter + 0.05 &&
+                     most < abs2(mean * (1.2 + 4.5 * scatter));
+  const double doubt = abs2(1 + 12 / abs2(probes));
+  double sum = 0;
+  for (double& variance : variances_) {
+    variance = alike && variance > 0 ? typical : std::clamp(typical, variance, variance * doubt);
+    sum += variance;
+  }
+  return sum;
 }
 
 // Renews pattern_, for the samples from `sample` on. `earlier` lies as far before it as they reach.
@@ -126,14 +163,7 @@ void NoiseMonitor::find_levels(const Pair* sample, const Pair* earlier, MonitorS
   }
   pattern_ = {};
   if (sum == 0) return;
-  // Few probes may understate an entry by chance, so it leans on the others if they share its unit.
-  const double doubt = abs2(1 + 12 / abs2(std::max(white_.probes(), 1.0)));
-  const double typical = sum / total(votes) * (entries_.complex ? 2 : 1);
-  sum = 0;
-  for (double& variance : variances_) {
-    if (entries_.kind != Kind::kGeneral) variance = std::clamp(typical, variance, variance * doubt);
-    sum += variance;
-  }
+  if (entries_.kind != Kind::kGeneral) sum = pool_levels();
   for (double& variance : variances_) variance *= static_cast<double>(tiles) / sum;
   pattern_.level = unit * std::sqrt(sum / static_cast<double>(tiles));
   pattern_.white_share = abs2(total(white_share) / total(votes));
@@ -152,7 +182,9 @@ void NoiseMonitor::note(Index first, NoiseRecord& record) const {
   NoisePattern& pattern = record.patterns.emplace_back(pattern_);
   pattern.first = first;
   record.variances.emplace_back();
-  if (pattern_.level == 0 || variances_.empty()) return;
+  const auto differ =
+      std::adjacent_find(variances_.begin(), variances_.end(), std::not_equal_to<>());
+  if (pattern_.level == 0 || differ == variances_.end()) return;
   pattern.variances = (record.variances.back() = variances_).data();
   pattern.peak = std::sqrt(*std::max_element(variances_.begin(), variances_.end()));
 }
@@ -222,7 +254,7 @@ void NoiseMonitor::scan(const MonitoredSamples& samples, Real* levels, NoiseReco
     const News news = passed > 0 ? News::kNone : add(time(i), scratch);
     if (news == News::kLevels) note(i, record);
     if (news == News::kEarlierLevels) {
-      date_back(samples, i, warming_up ? i : count_ - white_.first_sample(), record, scratch);
+      date_back(samples, i, warming_up ? i : count_ - risen_from_, record, scratch);
     }
     work += entries_.rows * entries_.columns + 32;
     if (work > kEntriesBetweenCheckpoints && i > 0) {
@@ -283,6 +315,7 @@ void NoiseMonitor::transfer(Archive& archive) {
   archive.integer("noise_dense_until", dense_until_, kMostCount);
   archive.integer("noise_updated", updated_, kMostCount);
   archive.integer("noise_contradictions", contradictions_, kMostCount);
+  archive.integer("noise_risen_from", risen_from_, kMostCount, -kMostCount);
   archive.number("noise_rounding", rounding_);
   white_.transfer(archive);
   correlated_.transfer(archive);

@@ -58,6 +58,7 @@ class NoiseMonitor {
   News add(double time, MonitorScratch& scratch);
   News update(MonitorScratch& scratch, bool provisional = false);
   void find_levels(const Pair* sample, const Pair* earlier, MonitorScratch& scratch);
+  double pool_levels();
   void note(Index first, NoiseRecord& record) const;
   void date_back(const MonitoredSamples& samples, Index last, Index reach, NoiseRecord& record,
                  MonitorScratch& scratch);
@@ -77,6 +78,7 @@ class NoiseMonitor {
   Index dense_until_ = kProbeSamples;
   Index updated_ = 0;         // The count at the last update.
   Index contradictions_ = 0;  // Successive probes that did not fit the levels.
+  Index risen_from_ = 0;      // The count that the last sudden rise is dated back to.
   double rounding_ = 0;       // The level of an entry below which noise is faint.
   // What holds now. A faint level is relative to the largest entry, if noise is tolerated.
   NoisePattern pattern_;

@@ -172,7 +172,7 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
   for (Index b = 0; b < kept; ++b) {
     const Index j = step_->order[first + b];
     if (quotients) curve(j).value = bottom + unit * std::real(coupling_(b, b));
-    if (steers) curve(j).hidden = held_[b] != 0;
+    if (steers) curve(j).hidden = held_[b];
     std::copy_n(left_work_.col(b).data(), left_work_.rows(), next.left.col(j).data());
     std::copy_n(&right_work_(0, b), problem_.columns, &next.right(0, j));
   }

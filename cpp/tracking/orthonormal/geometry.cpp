@@ -217,7 +217,7 @@ void Orthonormal<Field>::classify() {
       one.faint = gap < faint || (problem_.singular() && !null && value < faint);
       if (one.leeway > 0) continue;
       one.radius = std::max(spectrum_.rounding_tie(), kNoiseGap * spectrum_.noise(place, place));
-      one.hidden = one.tied && spectrum_.has_neighbour(place, place, place + 1);
+      one.hidden = one.tied && spectrum_.has_neighbour(place, place, place + 1) ? 1 : 0;
     }
   }
 }

@@ -72,7 +72,7 @@ class Orthonormal : public Geometry<Field> {
   const History* history_ = nullptr;  // Null at a first sample.
   Matrix<double> noises_;
   std::vector<Trend> trends_;
-  std::vector<char> held_;
+  std::vector<double> held_;
   bool assigned_ = false;  // Whether all overlaps and scores are known.
 
  private:

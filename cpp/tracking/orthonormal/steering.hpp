@@ -38,7 +38,7 @@ inline std::pair<double, double> turn_towards_axis(double along, double across, 
   const double length = std::sqrt(along * along + across * across);
   allowed *= std::clamp((edge - length) / release, 0.02, 1.0);
   double left = across > 1.05 * allowed ? allowed : across;
-  if (follows) left = std::min(left, across * std::max(1 - length / edge, 0.0));
+  if (follows) left = std::min(left, across * std::max(1 - along / edge, 0.0));
   if (!(left < across)) return {1, 0};
   const double new_along = std::sqrt(length * length - left * left);
   return {(along * new_along + across * left) / length / length,
@@ -66,13 +66,17 @@ inline bool determined(double gap, double sign, Index i, Index j, const Matrix<d
                  std::max(trends[i].clear, trends[j].clear), std::sqrt(square));
 }
 
+inline double unfollowed_share(double gap, double noise, bool follows) {
+  return follows ? std::max(1 - std::abs(gap) / (kClusterGap * noise), 0.0) : 1;
+}
+
 inline constexpr int kMostSteeringSweeps = 8;
 
 // Rotates the columns of `basis`, and with them the Hermitian b = basis* A basis. Only the first
-// `kept` columns matter. Flags in `held` those that the data do not tell from all the others.
+// `kept` columns matter. Leaves in `held` the share of a turn that each would not have followed.
 template <class Field>
 void steer(MatrixRef<Field> b, MatrixRef<Field> basis, Index kept, const Matrix<double>& noise,
-           const std::vector<Trend>& trends, std::vector<char>& held) {
+           const std::vector<Trend>& trends, std::vector<double>& held) {
   held.assign(b.cols(), 0);
   bool turned = true;
   for (int sweep = 0; turned && sweep < kMostSteeringSweeps; ++sweep) {
@@ -81,7 +85,9 @@ void steer(MatrixRef<Field> b, MatrixRef<Field> basis, Index kept, const Matrix<
       for (Index j = i + 1; j < b.cols(); ++j) {
         const double gap = std::real(b(i, i)) - std::real(b(j, j));
         const bool follows = sweep == 0 && determined(gap, 1, i, j, noise, trends);
-        if (sweep == 0 && !follows) held[i] = held[j] = 1;
+        for (const Index k : {i, j}) {
+          if (sweep == 0) held[k] = std::max(held[k], unfollowed_share(gap, noise(i, j), follows));
+        }
         const auto rotation = steering_rotation(gap, b(i, j), noise(i, j), follows);
         if (!rotation.turns()) continue;
         turned = true;

@@ -88,7 +88,9 @@ def follow(
     if t_eval is not None:
         times = _times.checked("t_eval", inside("t_eval", t_eval, (start, end)))
     sampler = Sampler(f, _checks.integer("max_evaluations", max_evaluations, minimum=1))
-    matrix = interpolate(sampler, min(start, end), max(start, end), float(tol))
+    matrix = interpolate(
+        sampler, min(start, end), max(start, end), float(tol), decomposition.entry_weights
+    )
     return decomposition.continuous_type._along(
         matrix, (start, end), times, decomposition, sampler, float(tol)
     )

@@ -19,6 +19,8 @@ from ._eigenproblem import Eigenproblem
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ALIKE_UNITS = 64  # States whose units differ by no more than this are left as they are.
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class General(Eigenproblem):
@@ -87,6 +89,18 @@ class General(Eigenproblem):
     def plot(self, curves: Any, ax: "Axes", options: Mapping[str, Any]) -> bool:
         _general_plot.draw(curves, ax, options["view"], options["log"])
         return True
+
+    def entry_weights(self, values: Array) -> Any:
+        """Those of the diagonal similarity that balances each stream, as LAPACK's gebal does."""
+        from scipy.linalg import matrix_balance
+
+        self.order(*values.shape[-2:])
+        sizes = abs(values).max(axis=0)
+        units = np.ones(sizes.shape[:-1])
+        for stream in np.ndindex(units.shape[:-1]):
+            _, (found, _) = matrix_balance(sizes[stream], permute=False, separate=True)
+            units[stream] = found if found.max() > _ALIKE_UNITS * found.min() else 1
+        return units[..., None, :] / units[..., None]
 
     @property
     def _b_exponent(self) -> Array:

@@ -18,11 +18,15 @@ _SINGLE_PRECISION_TOL = 1e-5
 
 
 class Interpolant(NamedTuple):
-    """f(t) / 2**exponent. Each stream's exponent brings its largest entry to about 1."""
+    """f(t) / 2**exponent. Each stream's exponent brings its largest entry to about 1.
+
+    Entries count with their `weights`, which take the units out of a general matrix.
+    """
 
     breaks: Array  # Ascending.
     coefficients: list[Array]  # For each piece, (terms, ..., m, n).
     exponent: Array  # (..., 1, 1)
+    weights: Any = 1.0
 
     def __call__(self, t: Array) -> Array:
         """The values (len(t), ..., m, n)."""
@@ -69,8 +73,14 @@ class Sampler:
         return max(tol, _SINGLE_PRECISION_TOL) if single else tol
 
 
-def interpolate(sampler: Sampler, start: float, end: float, tol: float) -> Interpolant:
-    """Approximate the function on [start, end] well within `tol` of its largest entry."""
+def interpolate(
+    sampler: Sampler, start: float, end: float, tol: float, weigh: Callable[[Array], Any]
+) -> Interpolant:
+    """Approximate the function on [start, end] well within `tol` of its largest entry.
+
+    `weigh` gives the weights of the entries, from the first values.
+    """
+    weights = None
     breaks, pieces = [start], []
     exponent: Array | None = None
     pending = [(end, 0)]
@@ -82,9 +92,10 @@ def interpolate(sampler: Sampler, start: float, end: float, tol: float) -> Inter
             nodes = range(0, _DEGREE + 1, stride)
             values |= {i: sampler(float(times[i])) for i in nodes if i not in values}
             stacked = np.array([values[i] for i in nodes])
-            exponent = _raised(exponent, stacked)
+            weights = weigh(stacked) if weights is None else weights
+            exponent = _raised(exponent, stacked * weights)
             series = _series(times_power_of_two(stacked, -exponent))
-            tail = np.abs(series[-(len(series) // 4) :]).max()
+            tail = np.abs(series[-(len(series) // 4) :] * weights).max()
             # Coefficients fall quickly, so the error is far below the tail that is kept.
             resolved = tail <= sampler.attainable(tol) / (32 if stride == 2 else 16)
             if resolved or tail > 0.01:
@@ -104,7 +115,7 @@ def interpolate(sampler: Sampler, start: float, end: float, tol: float) -> Inter
     assert exponent is not None
     dtype = np.promote_types(sampler.dtype, np.float64)
     rescaled = [times_power_of_two(series, own - exponent).astype(dtype) for series, own in pieces]
-    return Interpolant(np.array(breaks), rescaled, exponent)
+    return Interpolant(np.array(breaks), rescaled, exponent, weights)
 
 
 def _raised(exponent: Array | None, values: Array) -> Array:

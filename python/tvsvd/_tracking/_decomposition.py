@@ -170,6 +170,10 @@ class Decomposition(abc.ABC):
     def for_marching(self) -> "Decomposition":
         """The same with all curves, in the smooth form."""
 
+    def entry_weights(self, values: Array) -> Any:
+        """Factors (..., m, n) that make the entries of some values (N, ..., m, n) comparable."""
+        return 1.0
+
     @property
     def magnification(self) -> float:
         """How much `reduced` magnifies the rounding of a sample."""

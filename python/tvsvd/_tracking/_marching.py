@@ -60,7 +60,9 @@ class March:
             if abs(target - node.t) <= 4 * np.spacing(max(abs(target), abs(node.t))):
                 return reached[1:], turned
             # Vectors may jump where tied values part, and no shorter step would prevent that.
-            moved = max(abs(later.matrix - node.matrix).max() for later in reached)
+            moved = max(
+                abs((later.matrix - node.matrix) * self._matrix.weights).max() for later in reached
+            )
             if moved <= self._tie_level / (8 * max(node.matrix.shape[-2:])):
                 return reached, turned
             if overlap < _LEAST_OVERLAP:
