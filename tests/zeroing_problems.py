@@ -48,3 +48,10 @@ def planted(rng, m, n, dtype=complex, values=None, slopes=None):
 def rebuilt(U, S, Vh):
     p = S.shape[-1]
     return (U[..., :p] * S[..., None, :]) @ Vh[..., :p, :]
+
+
+def ordinary(rng, shape, tau, count, dtype=float):
+    """Samples of K + P sin t + Q cos t for Gaussian matrices, and of its derivative."""
+    t = tau * np.arange(count)[:, None, None]
+    k, p, q = draw(rng, (3, *shape), dtype)
+    return k + p * np.sin(t) + q * np.cos(t), p * np.cos(t) - q * np.sin(t)

@@ -15,7 +15,7 @@ template <class Scalar>
 zeroing::Outputs<Scalar> zeroing_outputs(const py::tuple& arrays) {
   return {entries_of<Scalar>(arrays[0]), entries_of<double>(arrays[1]),
           entries_of<Scalar>(arrays[2]), entries_of<double>(arrays[3]),
-          entries_of<double>(arrays[4])};
+          entries_of<double>(arrays[4]), entries_of<double>(arrays[5])};
 }
 
 void zeroing_assemble(const py::array& c, py::handle dc, py::handle state, double theta,
@@ -59,24 +59,36 @@ void zeroing_describe(const py::array& c, py::handle states, const py::tuple& ar
   });
 }
 
-Index zeroing_recur(const py::array& c, py::handle dc, py::handle start, const py::array& weights,
-                    double gain, Index order, double tau, double h, int solver,
-                    const py::tuple& arrays) {
+// c begins with `lead` samples that the history has taken already. `carried` holds the fields of
+// zeroing::History in order. Returns the samples reached, and the history's new scalars.
+py::tuple zeroing_recur(const py::array& c, Index lead, py::handle dc, const py::array& weights,
+                        double gain, Index order, double tau, double h, int solver,
+                        const py::tuple& carried, const py::tuple& arrays, py::handle restarted) {
   require_lapack();
   const auto* first = entries_of<const double>(weights);
   const zeroing::Recurrence recurrence{{first, first + weights.size()}, gain, order, tau, h};
-  return for_double_type(c.dtype(), [&](auto scalar) {
+  return for_double_type(c.dtype(), [&](auto scalar) -> py::tuple {
     using Scalar = decltype(scalar);
     const auto shape = zeroing_shape<Scalar>(c);
-    const auto *samples = entries_of<const Scalar>(c), *slopes = entries_of<const Scalar>(dc);
-    const auto* state = entries_of<const double>(start);
+    const auto* samples = entries_of<const Scalar>(c) + lead * shape.m * shape.n;
+    const auto* slopes = entries_of<const Scalar>(dc);
+    zeroing::History<Scalar> history{
+        entries_of<double>(carried[0]),
+        entries_of<Scalar>(carried[1]),
+        {entries_of<double>(carried[2]), entries_of<Index>(carried[3])},
+        carried[4].cast<Index>(),
+        carried[5].cast<Index>(),
+        carried[6].cast<bool>()};
     const auto outputs = zeroing_outputs<Scalar>(arrays);
+    auto* flags = entries_of<bool>(restarted);
+    const Index count = c.shape(0) - lead;
     Index reached = 0;
     run_released([&] {
-      reached = zeroing::run_recurrence(shape, c.shape(0), samples, slopes, state, recurrence,
-                                        static_cast<zeroing::Solver>(solver), outputs);
+      reached =
+          zeroing::run_recurrence(shape, count, samples, slopes, recurrence,
+                                  static_cast<zeroing::Solver>(solver), history, outputs, flags);
     });
-    return reached;
+    return py::make_tuple(reached, history.samples, history.restarts_due, history.converged);
   });
 }
 

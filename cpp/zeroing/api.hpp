@@ -33,6 +33,14 @@ struct Outputs {
   Scalar* vh;
   double* errors;  // |W1| .. |W6|
   double* residual;
+  double* norm;  // of C
+};
+
+// The outputs have no negative values, so the sign of each moves into U. A value that stays at zero
+// keeps its sign, and is written as zero if the state's error puts it on the other side.
+struct Signs {
+  double* of_values;
+  Index* samples_at_zero;  // in a row; it starts at 1, so that the first sample can decide
 };
 
 // s[k+1] = gain h pinv(M) w + sum of weights[j] s[k-j], with h = tau theta.
@@ -42,6 +50,17 @@ struct Recurrence {
   Index order;
   double tau;
   double h;
+};
+
+// All that the recurrence carries from one call to the next. The arrays are the caller's.
+template <class Scalar>
+struct History {
+  double* states;  // a row for each weight; that of sample k is row k modulo their number
+  Scalar* angles;  // m n of them, for StructuredRate
+  Signs signs;
+  Index samples = 0;       // taken so far
+  Index restarts_due = 0;  // before the formula resumes
+  bool converged = false;  // whether the state has been near the SVD
 };
 
 // M (column-major) and w of the paper's equation (7).
@@ -59,11 +78,13 @@ template <class Scalar>
 void describe(Shape<Scalar> shape, Index count, const Scalar* c, const double* states,
               const Outputs<Scalar>& outputs);
 
-// Runs the recurrence over `count` samples; a null dc asks for backward differences. Returns the
-// number of samples reached, which is below `count` if the state diverged.
+// Runs the recurrence over `count` samples; a null dc asks for backward differences. The samples
+// that the history has taken, up to `order` of them, must lie just before c. The outputs and
+// `restarted` get one more entry, for the prediction. Returns the number of samples reached, which
+// is below `count` if the state diverged.
 template <class Scalar>
 Index run_recurrence(Shape<Scalar> shape, Index count, const Scalar* c, const Scalar* dc,
-                     const double* start, const Recurrence& recurrence, Solver solver,
-                     const Outputs<Scalar>& outputs);
+                     const Recurrence& recurrence, Solver solver, History<Scalar>& history,
+                     const Outputs<Scalar>& outputs, bool* restarted);
 
 }  // namespace tvsvd::zeroing

@@ -62,11 +62,10 @@ void PinvRate<Scalar>::evaluate(const Point<Scalar>& point, double* rate) {
   for (Index j = 0; j < unknowns; ++j) {
     for (Index i = 0; i < a.rows(); ++i) a(i, j) = rows_[i].weight * matrix_(rows_[i].index, j);
   }
-  if (a.cols() > unknowns) {
-    // The shortest solution for [M, mu I] begins with that of Levenberg and Marquardt for M.
-    a.rightCols(a.rows()).setZero();
-    a.rightCols(a.rows()).diagonal().setConstant(kDamping *
-                                                 std::clamp(point.distance - kNear, 0.0, 1.0));
+  // The shortest solution for [M, mu I] begins with that of Levenberg and Marquardt for M.
+  const double mu = kDamping * std::clamp(point.distance - kNear, 0.0, 1.0);
+  for (Index j = unknowns; j < a.cols(); ++j) {
+    for (Index i = 0; i < a.rows(); ++i) a(i, j) = i == j - unknowns ? mu : 0;
   }
   for (Index i = 0; i < b.rows(); ++i) b(i, 0) = rows_[i].weight * right_side_(rows_[i].index);
   std::copy_n(solver_.solve(cut_off(point)).data(), unknowns, rate);

@@ -27,6 +27,12 @@ double largest_part(const Scalar* data, Index count) {
   return Eigen::Map<const Eigen::ArrayXd>(parts, count * Shape<Scalar>::kParts).abs().maxCoeff();
 }
 
+template <class Scalar>
+double squared_norm(const Scalar* data, Index count) {
+  const auto* parts = reinterpret_cast<const double*>(data);
+  return Vector<double>::Map(parts, count * Shape<Scalar>::kParts).squaredNorm();
+}
+
 // The norms of the real and imaginary parts of a - diag(diagonal).
 template <class Scalar, class Diagonal>
 void measure(const Matrix<Scalar>& a, Diagonal diagonal, double& real, double& imaginary) {
@@ -94,9 +100,9 @@ void Point<Scalar>::load(const Scalar* sample, const Scalar* slope, double theta
   measure(ucv, [this](Index j) { return s(j); }, errors[0], errors[1]);
   measure(uu, one, errors[2], errors[3]);
   measure(vv, one, errors[4], errors[5]);
-  largest_value = s.cwiseAbs().maxCoeff();
+  largest_value = largest_part(s.data(), s.size());
   const auto both = [this](int first) { return abs2(errors[first]) + abs2(errors[first + 1]); };
-  const double squared_scale = std::max(s.squaredNorm(), abs2(scale * per_unit));
+  const double squared_scale = std::max(squared_norm(s.data(), s.size()), abs2(scale * per_unit));
   distance = std::sqrt(std::max({both(0) / squared_scale, both(2), both(4)}));
 }
 
@@ -110,7 +116,8 @@ bool Point<Scalar>::finite() const {
 template <class Scalar>
 double Point<Scalar>::value_error(Index j) const {
   // Newton's correction to the value, and a bound on the second-order terms that it misses.
-  const double shrinkage = 1 - (u.col(j).squaredNorm() + v.col(j).squaredNorm()) / 2;
+  const double shrinkage =
+      1 - (squared_norm(&u(0, j), shape.m) + squared_norm(&v(0, j), shape.n)) / 2;
   const double correction = std::real(ucv(j, j)) - s(j) + s(j) * shrinkage;
   return std::abs(correction) +
          std::max(largest_value, kSmallestPlain) * (error_floor + abs2(distance));
@@ -123,22 +130,36 @@ double Point<Scalar>::relative_drift() const {
 }
 
 template <class Scalar>
-void Point<Scalar>::write(const Outputs<Scalar>& outputs, Index k) {
+void Point<Scalar>::count_zeros(const Signs& signs) const {
+  // The Rayleigh quotient is far more accurate than the state's own value.
+  const double width = errors[0] + errors[1] + error_floor * largest_value;
+  for (Index j = 0; j < s.size(); ++j) {
+    Index& count = signs.samples_at_zero[j];
+    count = abs2(ucv(j, j)) <= abs2(width) ? count + 1 : 0;
+  }
+}
+
+template <class Scalar>
+void Point<Scalar>::write(const Outputs<Scalar>& outputs, Index k, const Signs& signs) {
   const auto [m, n] = shape;
   const Index p = s.size();
+  for (Index j = 0; j < p; ++j) {
+    double& sign = signs.of_values[j];
+    if (sign * s(j) < 0 && signs.samples_at_zero[j] < 2) sign = -sign;
+    const double value = sign * s(j) <= 0 ? 0 : sign * s(j);
+    outputs.s[k * p + j] = value * unit;
+    for (Index i = 0; i < m; ++i) scaled_u_(i, j) = sign * value * u(i, j);
+  }
   for (Index j = 0; j < m; ++j) {
-    const double sign = j < p && s(j) < 0 ? -1 : 1;
+    const double sign = j < p ? signs.of_values[j] : 1;
     for (Index i = 0; i < m; ++i) outputs.u[(k * m + i) * m + j] = sign * u(i, j);
   }
   for (Index i = 0; i < n * n; ++i) outputs.vh[k * n * n + i] = conjugate(v(i));
-  for (Index j = 0; j < p; ++j) {
-    outputs.s[k * p + j] = std::abs(s(j)) * unit;
-    for (Index i = 0; i < m; ++i) scaled_u_(i, j) = s(j) * u(i, j);
-  }
   for (Index i = 0; i < 6; ++i) outputs.errors[k * 6 + i] = errors[i] * (i < 2 ? unit : 1);
-  scratch_ = c;
+  std::copy_n(c.data(), m * n, scratch_.data());
   multiply<Scalar>(scaled_u_, Op::kNone, v.leftCols(p), Op::kAdjoint, scratch_, -1, 1);
-  outputs.residual[k] = scratch_.norm() * unit;
+  outputs.residual[k] = std::sqrt(squared_norm(scratch_.data(), m * n)) * unit;
+  outputs.norm[k] = std::sqrt(squared_norm(c.data(), m * n)) * unit;
 }
 
 template struct Point<double>;

@@ -22,8 +22,10 @@ struct Point {
   double value_error(Index j) const;
   // The largest entry of U* drift V over the largest value, or 1 if that is less.
   double relative_drift() const;
-  // Writes entry k of the outputs, with the sign of each negative value moved into U.
-  void write(const Outputs<Scalar>& outputs, Index k);
+  // Counts this sample for the values of C that the state cannot tell from zero.
+  void count_zeros(const Signs& signs) const;
+  // Writes entry k of the outputs.
+  void write(const Outputs<Scalar>& outputs, Index k, const Signs& signs);
 
   Shape<Scalar> shape;
   // C, its slope and S are held in this unit, which is 1 unless they are very large or small.
@@ -45,12 +47,19 @@ struct Point {
   Matrix<Scalar> scratch_, scaled_u_;
 };
 
-// Entry `place` of a vectorised block of `size` entries, whose imaginary parts follow its real
-// parts.
+// Puts U and V, or their rates, in their places in a state vector.
 template <class Scalar>
-void store(Scalar value, double* block, Index size, Index place) {
-  block[place] = std::real(value);
-  if constexpr (is_complex<Scalar>) block[size + place] = value.imag();
+void store_vectors(Shape<Scalar> shape, const Matrix<Scalar>& u, const Matrix<Scalar>& v,
+                   double* state) {
+  const auto store = [](Scalar value, double* block, [[maybe_unused]] Index size, Index place) {
+    block[place] = std::real(value);
+    if constexpr (is_complex<Scalar>) block[size + place] = value.imag();
+  };
+  const auto [m, n] = shape;
+  for (Index i = 0; i < m * m; ++i) store(u(i), state + shape.u_start(), m * m, i);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) store(v(i, j), state + shape.v_start(), n * n, i * n + j);
+  }
 }
 
 }  // namespace tvsvd::zeroing

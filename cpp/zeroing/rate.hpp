@@ -11,12 +11,13 @@ namespace tvsvd::zeroing {
 template <class Scalar>
 class Rate {
  public:
-  Rate(Shape<Scalar> shape, Solver solver, bool damped, double h)
-      : solver_(solver), damped_(damped), structured_(shape, h) {}
+  // See PinvRate for `damped`, and StructuredRate for `h` and `angles`.
+  Rate(Shape<Scalar> shape, bool damped, double h, Scalar* angles)
+      : damped_(damped), structured_(shape, h, angles) {}
 
   // (ds/dt) / theta at a finite point.
-  void evaluate(const Point<Scalar>& point, double* rate) {
-    if (solver_ == Solver::kPinv || (solver_ == Solver::kAuto && point.distance > kNear)) {
+  void evaluate(const Point<Scalar>& point, Solver solver, double* rate) {
+    if (solver == Solver::kPinv || (solver == Solver::kAuto && point.distance > kNear)) {
       if (!pinv_) pinv_.emplace(point.shape, damped_);
       pinv_->evaluate(point, rate);
     } else {
@@ -24,9 +25,9 @@ class Rate {
     }
     for (Index j = 0; j < point.s.size(); ++j) rate[j] *= point.unit;
   }
+  double largest_angle() const { return structured_.largest_angle(); }
 
  private:
-  Solver solver_;
   bool damped_;
   StructuredRate<Scalar> structured_;
   std::optional<PinvRate<Scalar>> pinv_;  // O(n^4) memory, so made only when needed

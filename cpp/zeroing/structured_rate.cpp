@@ -31,19 +31,19 @@ void add_skew(Matrix<Scalar>& generator, Index i, Index j, Scalar entry) {
 }  // namespace
 
 template <class Scalar>
-StructuredRate<Scalar>::StructuredRate(Shape<Scalar> shape, double h)
+StructuredRate<Scalar>::StructuredRate(Shape<Scalar> shape, double h, Scalar* angles)
     : h_(h),
       value_errors_(shape.values()),
       r_(shape.m, shape.n),
-      last_angles_(Matrix<Scalar>::Zero(shape.m, shape.n)),
+      last_angles_(angles, shape.m, shape.n),
       left_(shape.m, shape.m),
       right_(shape.n, shape.n),
       du_(shape.m, shape.m),
       dv_(shape.n, shape.n) {}
 
 template <class Scalar>
-auto StructuredRate<Scalar>::guard(Scalar coupling, double gap, double error,
-                                   Scalar& last_angle) const -> Guarded {
+auto StructuredRate<Scalar>::guard(Scalar coupling, double gap, double error, Scalar& last_angle)
+    -> Guarded {
   const double width = std::abs(gap);
   if (width <= 2 * error) return {0, std::exchange(last_angle, Scalar(0))};
   // The weight falls to 0 as the gap nears its error, without a jump that would stall Runge-Kutta.
@@ -53,6 +53,7 @@ auto StructuredRate<Scalar>::guard(Scalar coupling, double gap, double error,
   const double gain = width / (kMagnification * largest_value_);
   const double over_gap = 1 / gap;
   const double angle = std::sqrt(abs2(coupling * (h_ * over_gap)));
+  largest_angle_ = std::max(largest_angle_, angle);
   if (angle > kLargestAngle || angle * (angle + usual_angle_) > gain) {
     const double harmless = 2 * gain / (usual_angle_ + std::sqrt(abs2(usual_angle_) + 4 * gain));
     weight *= std::min(harmless, kLargestAngle) / angle;
@@ -69,6 +70,7 @@ void StructuredRate<Scalar>::add_generators(const Point<Scalar>& point) {
   const Vector<double>& s = point.s;
   const Index p = s.size();
   largest_value_ = point.largest_value;
+  largest_angle_ = 0;
   usual_angle_ = point.relative_drift() * h_;
   for (Index j = 0; j < p; ++j) {
     value_errors_(j) = point.value_error(j);
@@ -119,10 +121,7 @@ void StructuredRate<Scalar>::evaluate(const Point<Scalar>& point, double* rate) 
   multiply<Scalar>(point.v, Op::kNone, right_, Op::kNone, dv_);
 
   for (Index j = 0; j < p; ++j) rate[j] = std::real(r_(j, j));
-  for (Index i = 0; i < m * m; ++i) store(du_(i), rate + shape.u_start(), m * m, i);
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < n; ++i) store(dv_(i, j), rate + shape.v_start(), n * n, i * n + j);
-  }
+  store_vectors(shape, du_, dv_, rate);
 }
 
 template class StructuredRate<double>;

@@ -10,9 +10,12 @@ template <class Scalar>
 class StructuredRate {
  public:
   // h is theta times the step that the rate will be used for, or zero if that adapts itself.
-  StructuredRate(Shape<Scalar> shape, double h);
+  // `angles` has m n entries that start at zero, and keeps each step's rotations for the next.
+  StructuredRate(Shape<Scalar> shape, double h, Scalar* angles);
   // The rate over theta, with S in the point's unit.
   void evaluate(const Point<Scalar>& point, double* rate);
+  // The radians in a step that the last rate asked of any pair whose values can be told apart.
+  double largest_angle() const { return largest_angle_; }
 
  private:
   // The rotation of two vectors is coupling / gap, which near a crossing is noise over noise. It is
@@ -21,16 +24,17 @@ class StructuredRate {
     double reciprocal;
     Scalar carried;
   };
-  Guarded guard(Scalar coupling, double gap, double error, Scalar& last_angle) const;
+  Guarded guard(Scalar coupling, double gap, double error, Scalar& last_angle);
   void add_generators(const Point<Scalar>& point);
 
   double h_;
   double largest_value_ = 0;
   double usual_angle_ = 0;  // radians in a step
+  double largest_angle_ = 0;
   Vector<double> value_errors_;
   Matrix<Scalar> r_;
-  Matrix<Scalar> last_angles_;   // the weighted part of each rotation in the step before
-  Matrix<Scalar> left_, right_;  // Hu, then X + Hu; Hv, then Y + Hv
+  Eigen::Map<Matrix<Scalar>> last_angles_;  // the weighted part of each rotation in the step before
+  Matrix<Scalar> left_, right_;             // Hu, then X + Hu; Hv, then Y + Hv
   Matrix<Scalar> du_, dv_;
 };
 

@@ -17,9 +17,6 @@ namespace {
 struct Slice {
   Index start, length, step;
   Index imaginary_offset;
-
-  auto real() const { return Eigen::seqN(start, length, step); }
-  auto imag() const { return Eigen::seqN(start + imaginary_offset, length, step); }
 };
 
 // Where [vec Re X; vec Im X] lies in the state or in the errors.
@@ -38,18 +35,33 @@ std::array<Vectorised, 3> error_pairs(Shape<Scalar> shape) {
   return {{{0, m, n}, {kParts * m * n, m, m}, {kParts * m * (n + m), n, n}}};
 }
 
-enum class Operand { kPlain, kConjugate };
+// One type for every block and its source, since each Eigen expression is slow to compile.
+using Strides = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
+using Block = Eigen::Map<Matrix<double>, 0, Strides>;
+using ConstBlock = Eigen::Map<const Matrix<double>, 0, Strides>;
 
-// Adds the real form of dz = A dx, or of dz = A conj(dx), as it moves the errors (-Re z, Im z).
+enum class Form { kPlain, kConjugate, kTransposed };
+
+// Adds the real form of dz = A dx, as it moves the errors (-Re z, Im z). A is `a` in its form, and
+// dx is plain or conjugate.
 template <class Scalar>
-void add_block(Eigen::Map<Matrix<double>>& jacobian, Slice z, const Matrix<Scalar>& a, Slice x,
-               [[maybe_unused]] Operand operand) {
-  jacobian(z.real(), x.real()) -= a.real();
-  if constexpr (is_complex<Scalar>) {
-    const double sign = operand == Operand::kConjugate ? -1 : 1;
-    jacobian(z.real(), x.imag()) += sign * a.imag();
-    jacobian(z.imag(), x.real()) += a.imag();
-    jacobian(z.imag(), x.imag()) += sign * a.real();
+void add_block(Eigen::Map<Matrix<double>>& jacobian, Slice z, const Matrix<Scalar>& a, Form a_form,
+               Slice x, Form x_form) {
+  constexpr Index kParts = Shape<Scalar>::kParts;
+  const Index column = kParts * a.rows();
+  const Strides a_strides =
+      a_form == Form::kTransposed ? Strides(kParts, column) : Strides(column, kParts);
+  const double a_sign = a_form == Form::kConjugate ? -1 : 1;
+  const double x_sign = x_form == Form::kConjugate ? -1 : 1;
+  const double signs[2][2] = {{-1, a_sign * x_sign}, {a_sign, x_sign}};
+  for (Index z_part = 0; z_part < kParts; ++z_part) {
+    for (Index x_part = 0; x_part < kParts; ++x_part) {
+      double* corner =
+          &jacobian(z.start + z_part * z.imaginary_offset, x.start + x_part * x.imaginary_offset);
+      const double* part = reinterpret_cast<const double*>(a.data()) + (z_part != x_part);
+      Block(corner, z.length, x.length, Strides(x.step * jacobian.rows(), z.step)) +=
+          signs[z_part][x_part] * ConstBlock(part, z.length, x.length, a_strides);
+    }
   }
 }
 
@@ -59,47 +71,43 @@ void fill_jacobian(const Point<Scalar>& point, Eigen::Map<Matrix<double>> jacobi
   const auto [m, n] = shape;
   const auto [ucv, uu, vv] = error_pairs(shape);
   const Vectorised u{shape.u_start(), m, m}, v_transposed{shape.v_start(), n, n};
-  const Matrix<Scalar> cv_transposed = point.cv.transpose();
-  const Matrix<Scalar> u_conjugate = point.u.conjugate(), v_conjugate = point.v.conjugate();
   Matrix<Scalar> uc(m, n);
   multiply<Scalar>(point.u, Op::kAdjoint, point.c, Op::kNone, uc);
 
-  jacobian.setZero();
+  std::fill_n(jacobian.data(), jacobian.size(), 0.0);
   for (Index j = 0; j < shape.values(); ++j) jacobian(ucv.col(j).start + j, j) = 1;
   for (Index k = 0; k < m; ++k) {
-    add_block(jacobian, ucv.row(k), cv_transposed, u.col(k), Operand::kConjugate);
-    add_block(jacobian, uu.row(k), u_conjugate, u.row(k), Operand::kPlain);
-    add_block(jacobian, uu.col(k), point.u, u.row(k), Operand::kConjugate);
+    add_block(jacobian, ucv.row(k), point.cv, Form::kTransposed, u.col(k), Form::kConjugate);
+    add_block(jacobian, uu.row(k), point.u, Form::kConjugate, u.row(k), Form::kPlain);
+    add_block(jacobian, uu.col(k), point.u, Form::kPlain, u.row(k), Form::kConjugate);
   }
   for (Index k = 0; k < n; ++k) {
-    add_block(jacobian, ucv.col(k), uc, v_transposed.row(k), Operand::kPlain);
-    add_block(jacobian, vv.row(k), v_conjugate, v_transposed.col(k), Operand::kPlain);
-    add_block(jacobian, vv.col(k), point.v, v_transposed.col(k), Operand::kConjugate);
+    add_block(jacobian, ucv.col(k), uc, Form::kPlain, v_transposed.row(k), Form::kPlain);
+    add_block(jacobian, vv.row(k), point.v, Form::kConjugate, v_transposed.col(k), Form::kPlain);
+    add_block(jacobian, vv.col(k), point.v, Form::kPlain, v_transposed.col(k), Form::kConjugate);
   }
 }
 
+// Minus each pair of errors is (Re Z - D, -Im Z).
 template <class Scalar>
 void fill_right_side(const Point<Scalar>& point, double* right_side) {
-  // Writes minus a pair of errors, (Re Z - D, -Im Z), and leaves D to the caller.
-  const auto put = [right_side](Vectorised pair, const Matrix<Scalar>& z) {
-    auto real = Matrix<double>::Map(right_side + pair.start, z.rows(), z.cols());
-    real = z.real();
-    if constexpr (is_complex<Scalar>) {
-      Matrix<double>::Map(real.data() + z.size(), z.rows(), z.cols()) = -z.imag();
+  const auto add = [right_side](Vectorised pair, const Matrix<Scalar>& z) {
+    for (Index e = 0; e < z.size(); ++e) {
+      right_side[pair.start + e] += std::real(z(e));
+      if constexpr (is_complex<Scalar>) right_side[pair.start + z.size() + e] -= z(e).imag();
     }
-    return real;
   };
   const auto [ucv, uu, vv] = error_pairs(point.shape);
-  auto first = put(ucv, point.ucv);
-  first.diagonal() -= point.s;
-  put(uu, point.uu).diagonal().array() -= 1;
-  put(vv, point.vv).diagonal().array() -= 1;
-  // Only W1 and W2 depend on t, through U* (dC/dt) V.
-  first += point.u_drift_v.real();
-  if constexpr (is_complex<Scalar>) {
-    Matrix<double>::Map(first.data() + first.size(), ucv.rows, ucv.columns) -=
-        point.u_drift_v.imag();
+  std::fill_n(right_side, point.shape.equations(), 0.0);
+  for (Index j = 0; j < point.s.size(); ++j) right_side[ucv.col(j).start + j] = -point.s(j);
+  for (const Vectorised pair : {uu, vv}) {
+    for (Index j = 0; j < pair.rows; ++j) right_side[pair.col(j).start + j] = -1;
   }
+  add(ucv, point.ucv);
+  add(uu, point.uu);
+  add(vv, point.vv);
+  // Only W1 and W2 depend on t, through U* (dC/dt) V.
+  add(ucv, point.u_drift_v);
 }
 
 }  // namespace

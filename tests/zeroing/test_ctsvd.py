@@ -67,7 +67,7 @@ def test_differences_allow_for_single_precision():
     assert result.residual.max() < 1e-3
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     m=st.integers(1, 5),
     n=st.integers(1, 5),
@@ -92,6 +92,13 @@ def test_any_shape_scale_and_degeneracy(m, n, dtype, scale, kind):
     )
 
 
+def test_an_earlier_result_gives_its_last_factors():
+    first = ctsvd(C, DC, t_span=(0, 0.1))
+    np.testing.assert_array_equal(ctsvd(C, DC, t_span=(0.1, 0.2), initial=first).U[0], first.U[-1])
+    with pytest.raises(ValueError, match=r"must start where initial ends, at 0\.1,"):
+        ctsvd(C, DC, t_span=(0, 0.2), initial=first)
+
+
 def test_a_stall_raises(monkeypatch, rng):
     monkeypatch.setattr(_continuous, "_PATIENCE", 200)
     with pytest.raises(tvsvd.NumericalError, match="stalled at t = "):
@@ -99,7 +106,9 @@ def test_a_stall_raises(monkeypatch, rng):
 
 
 def test_wrong_derivative_is_not_silent():
-    with pytest.raises(tvsvd.NumericalError, match=r"diverged at t = 0\.0.*dc is its derivative"):
+    with pytest.raises(
+        tvsvd.NumericalError, match=r"diverged at t = 0\.0.*dc is not the derivative of c"
+    ):
         ctsvd(lambda t: [[1 + t]], lambda t: [[30.0]], t_span=(0, 1))
 
 

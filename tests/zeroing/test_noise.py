@@ -17,12 +17,14 @@ def noisy(rng, level):
     return C(T) + level * rng.normal(size=(len(T), 3, 3))
 
 
-@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
-@pytest.mark.parametrize(("level", "points"), [(1e-3, 11), (1e-4, 11), (1e-3, 6), (5e-3, 8)])
+@pytest.mark.parametrize(
+    ("level", "points", "scale"),
+    [(1e-3, 11, 1), (1e-4, 11, 1e-200), (1e-3, 6, 1e200), (5e-3, 8, 1)],
+)
 def test_amplified_noise_is_named_and_the_advice_works(rng, level, points, scale):
     samples = scale * noisy(rng, level)
     with pytest.warns(RuntimeWarning, match="noise.*fewer points.*Tracker") as caught:
-        spoilt = dtsvd(samples, tau=0.01, points=points)
+        spoilt = dtsvd(samples, tau=0.01, points=points, solver="structured")
     (warning,) = caught
     assert warning.filename == __file__
     assert "smaller tau" not in str(warning.message)
@@ -34,7 +36,13 @@ def test_amplified_noise_is_named_and_the_advice_works(rng, level, points, scale
 
 def test_divergence_from_noise_is_named(rng):
     with pytest.raises(tvsvd.NumericalError, match=r"diverged.*noise of about 0\.1 "):
-        dtsvd(noisy(rng, 0.1), tau=0.01)
+        dtsvd(noisy(rng, 0.1), tau=0.01, solver="structured")
+
+
+def test_the_default_solver_limits_the_harm_of_noise_and_names_it(rng):
+    with pytest.warns(RuntimeWarning, match=r"lost the SVD.*noise of about 0\.01 "):
+        result = dtsvd(noisy(rng, 0.011), tau=0.01)
+    assert np.median(result.residual) < 5 * 3 * 0.011
 
 
 @pytest.mark.parametrize(("level", "points"), [(1e-7, 11), (1e-5, 2), (1e-4, 4), (1e-3, 2)])

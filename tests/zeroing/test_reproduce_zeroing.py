@@ -17,6 +17,40 @@ def run(*arguments):
     return experiment.run(parser.parse_args(arguments))
 
 
+@pytest.fixture
+def no_continuous_runs(monkeypatch):
+    monkeypatch.setattr(experiment, "_continuous_runs", Mock())
+    for judge in "_judge_decay", "_judge_settling":
+        monkeypatch.setattr(experiment, judge, lambda _: True)
+
+
+@pytest.mark.parametrize("points", experiment.PUBLISHED)
+@pytest.mark.parametrize("example", experiment.EXAMPLES)
+def test_the_formula_alone_gives_the_coarse_column_of_each_table(points, example):
+    c, dc = tvsvd.examples.complex_example(example)
+    t = 0.01 * np.arange(1000)
+    result = tvsvd.zeroing.dtsvd(c(t), dc(t), tau=0.01, points=points)
+    assert not result.restarted.any()
+    ours = np.column_stack([result.errors, result.residual])[t > 3.5].max(axis=0)
+    theirs = [experiment._published(points, 0.01, example, row) for row in range(7)]
+    assert abs(np.log2(ours / theirs)).max() < 1
+
+
+def test_the_continuous_model_is_judged(monkeypatch):
+    monkeypatch.setattr(experiment, "EXAMPLES", (1,))
+    monkeypatch.setattr(experiment, "_QUICK_CONTINUOUS_DURATION", 2.0)
+    runs = experiment._continuous_runs(True, "auto", np.random.default_rng(0))
+    assert experiment._judge_decay(runs)
+    assert experiment._judge_settling(runs)
+
+
+def test_a_figure_is_written(tmp_path):
+    with experiment._zeroing_figures.Figures(tmp_path)._panels("01-values", "Title", 1) as panels:
+        experiment._zeroing_figures._draw_decay(panels[0], np.arange(3.0), [np.ones(3)], 10)
+    assert (tmp_path / "figure-01-values.png").stat().st_size > 1000
+
+
+@pytest.mark.slow
 def test_tables_orders_and_figures(capsys, tmp_path):
     assert run("--quick", "--plot", str(tmp_path / "figures")) == 0
     text = capsys.readouterr().out
@@ -30,6 +64,7 @@ def test_tables_orders_and_figures(capsys, tmp_path):
     assert numbers == [f"{number:02}" for number in range(1, 13)]
 
 
+@pytest.mark.usefixtures("no_continuous_runs")
 @pytest.mark.parametrize(("points", "row", "table"), [(4, 2, 1), (11, 5, 2), (6, 6, 3)])
 def test_one_wrong_entry_is_reported_in_its_table(monkeypatch, capsys, points, row, table):
     def published_runs(*_):
@@ -41,7 +76,6 @@ def test_one_wrong_entry_is_reported_in_its_table(monkeypatch, capsys, points, r
         return curves
 
     monkeypatch.setattr(experiment, "_discrete_runs", published_runs)
-    monkeypatch.setattr(experiment, "_QUICK_CONTINUOUS_DURATION", 2.0)
     assert run("--quick") == 1
     assert re.findall(r"DIFFERS: Table (\d)", capsys.readouterr().out) == [str(table)] * 2
 

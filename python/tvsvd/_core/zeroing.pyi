@@ -9,14 +9,16 @@ def rate(
 def describe(c: Array, states: Array, outputs: tuple[Array, ...], /) -> None: ...
 def recur(
     c: Array,
+    lead: int,
     dc: Array | None,
-    start: Array,
     weights: Array,
     gain: float,
     order: int,
     tau: float,
     h: float,
     solver: int,
+    history: tuple[Array, Array, Array, Array, int, int, bool],
     outputs: tuple[Array, ...],
+    restarted: Array,
     /,
-) -> int: ...
+) -> tuple[int, int, int, bool]: ...

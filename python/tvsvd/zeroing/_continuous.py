@@ -10,10 +10,12 @@ from .. import _core
 from .._base import _checks
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from ._result import ZeroingResult, check_tracking, empty_outputs, ensure_room
+from . import _causes
+from ._result import Outputs, ZeroingResult, ensure_room
 from ._samples import MatrixFunction, forward_span, sample, sample_all
-from ._solvers import SOLVERS, Solver, remedies, solver_code
+from ._solvers import SOLVERS, Solver, ensure_room_for_pinv, is_large_and_near
 from ._state import Initial, Seed, pack, starting_factors
+from ._verdict import StartUp, judge, warn
 
 _SMALLEST_TOL = 1e-13
 # A run has stalled when this many rates carry it less than a thousandth of 1/θ and of the span.
@@ -21,6 +23,7 @@ _PATIENCE = 20_000
 # The core takes singular values as equal within tol times the size of c + dc / θ. So θ stays above
 # this share of the matrix's own rate of change, or a short unit of time would make them all equal.
 _SLOWEST_DECAY = 1e-3
+_DERIVATIVE_CHECKS = 16
 
 
 def ctsvd(
@@ -51,7 +54,7 @@ def ctsvd(
     t_eval : array_like, optional
         Increasing times in `t_span` to report. By default, the integrator's own steps.
     solver, initial, rng : optional
-        As in `dtsvd`.
+        As in `dtsvd`. An earlier result gives its last factors, so `t_span` must start at its end.
     tol : float, optional
         The integrator's relative tolerance, which sets the level at which the errors settle.
 
@@ -63,12 +66,12 @@ def ctsvd(
     Raises
     ------
     tvsvd.NumericalError
-        If the state diverges or never converges, or the integration stalls.
+        If the state diverges or ends far from the SVD, or the integration stalls.
 
     Warns
     -----
     RuntimeWarning
-        If the state loses the SVD for a while.
+        If the relative error passes 1% after the start-up, or `dc` is not the derivative of `c`.
 
     See Also
     --------
@@ -107,12 +110,17 @@ def ctsvd(
     slope = sample("dc", derivative, start, first.shape)
     if times is not None:
         ensure_room(2 * len(times), first.shape, first.dtype, "ask for fewer times in t_eval")
-    factors = starting_factors(initial, rng, first, slope, np.result_type(first, slope))
+    factors = starting_factors(initial, rng, start, first, slope, np.result_type(first, slope))
     first = first.astype(np.result_type(first, slope, *factors))
     state = pack(factors, first.dtype)
-    code = solver_code(solver, first, state)
-    advice = remedies(solver, initial, "check that c is smooth and that dc is its derivative")
-    rate = _Rate(c, derivative, first, (theta, tol, code), memory / 1000, advice)
+    if solver == "auto" and is_large_and_near(first, state):
+        solver = "structured"
+    if solver != "structured":
+        ensure_room_for_pinv(first, state.size)
+    fault = None if dc is None else _derivative_fault(c, dc, start, end, memory, first.shape)
+    usual = "check that c is smooth and that dc is its derivative, or use a smaller tol"
+    advice = fault or _causes.for_start(solver, initial, usual)
+    rate = _Rate(c, derivative, first, (theta, tol, SOLVERS.index(solver)), memory / 1000, advice)
 
     atol = np.full(state.size, tol)
     size = max(float(abs(first).max()), float(abs(slope).max()) * memory) or 1.0
@@ -124,11 +132,33 @@ def ctsvd(
         raise NumericalError(f"ctsvd diverged at t = {rate.latest:g}: its steps vanished; {advice}")
 
     samples = _in_field_of(first, sample_all("c", c, solution.t, first.shape))
-    outputs = empty_outputs(samples)
+    outputs = Outputs.empty(len(samples), samples)
     _core.zeroing.describe(samples, np.ascontiguousarray(solution.y.T), outputs)
-    result = ZeroingResult(solution.t, *outputs)
-    check_tracking(result, theta, advice)
-    return result
+    origin = Outputs.empty(1, first)
+    _core.zeroing.describe(first[None], state, origin)
+    trouble = judge(
+        solution.t, outputs, StartUp.of(origin, start, theta), lambda _: fault or usual, advice
+    )
+    warn(trouble or fault)
+    return ZeroingResult(solution.t, *outputs[:5])
+
+
+def _derivative_fault(
+    c: MatrixFunction,
+    dc: MatrixFunction,
+    start: float,
+    end: float,
+    memory: float,
+    shape: tuple[int, ...],
+) -> str | None:
+    step = memory / 100
+    starts = np.linspace(start, end - 4 * step, _DERIVATIVE_CHECKS)
+    t = np.clip(starts + step * np.arange(_causes.WINDOW)[:, None], start, end)
+    samples, slopes = (
+        sample_all(name, function, t.ravel(), shape).reshape(*t.shape, *shape)
+        for name, function in (("c", c), ("dc", dc))
+    )
+    return _causes.wrong_derivative(t, samples, slopes)
 
 
 class _Rate:

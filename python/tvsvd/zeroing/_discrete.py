@@ -1,21 +1,24 @@
 """DTSVD: the zeroing model, stepped by a ZeaD formula."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._base import _checks
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from . import _causes
 from ._formulas import FORMULAS, Formula
+from ._history import History
 from ._noise import Noise
-from ._result import ZeroingResult, check_tracking, empty_outputs, ensure_room
+from ._result import Outputs, ZeroingResult, ensure_room
 from ._samples import MatrixFunction, as_double, forward_span, sample, sample_all
-from ._solvers import SOLVERS, Solver, remedies, solver_code
+from ._solvers import SOLVERS, Solver, ensure_room_for_pinv, is_large_and_near
 from ._state import Initial, Seed, pack, starting_factors
+from ._verdict import StartUp, judge, warn
+
+_PAPERS_H = 0.1
 
 
 def dtsvd(
@@ -25,7 +28,8 @@ def dtsvd(
     tau: float,
     t_span: tuple[float, float] | None = None,
     points: int | Formula = 11,
-    h: float = 0.1,
+    h: float | None = None,
+    theta: float | None = None,
     solver: Solver = "auto",
     initial: Initial = "svd",
     rng: Seed = None,
@@ -44,13 +48,17 @@ def dtsvd(
         The start and the end. It is needed if `c` is a function; an array starts at 0 by default.
     points : {2, 4, 6, 8, 11} or Formula, optional
         The formula of DTSVD-1 to -5, or one of your own.
-    h : float, optional
-        The product tau·θ, where errors decay as exp(-θt). It must be below the formula's `max_h`.
+    h, theta : float, optional
+        Errors decay as exp(-theta·t), and h = tau·theta must be below the formula's `max_h`. Give
+        at most one. The default is h = 0.1, or that of the run being continued.
     solver : {"auto", "pinv", "structured"}, optional
         "pinv" is the paper's O(n⁶) pseudoinverse. "structured" finds the same rate in O(n³), but
-        only near a solution. "auto" uses the first while far, and the second when near.
-    initial : {"svd", "random"} or (U, S, Vh), optional
-        The start: an exact SVD, entries drawn from (-1, 1), or full factors.
+        only near a solution. "auto" uses the first until it is near, and then the second. Where the
+        formula cannot keep up, as at a near miss, "auto" takes the SVD of the extrapolated matrix.
+    initial : {"svd", "random"}, (U, S, Vh) or ZeroingResult, optional
+        The start: an exact SVD, entries drawn from (-1, 1), or full factors. An earlier result is
+        continued as if the run were whole, with the same `tau` and `points`. The samples then
+        start one step after its end, or at its end if `t_span` does.
     rng : int or numpy.random.Generator, optional
         For the random start.
 
@@ -62,13 +70,13 @@ def dtsvd(
     Raises
     ------
     tvsvd.NumericalError
-        If the state diverges, or never converges.
+        If the state diverges, or ends far from the SVD.
 
     Warns
     -----
     RuntimeWarning
-        If the state loses the SVD for a while, or the formula amplifies noise in `c` so much that
-        a simpler prediction would be better.
+        If the relative error passes 1% after the start-up, if `dc` is not the derivative of `c`, or
+        if the formula amplifies noise in `c` so much that a simpler prediction would be better.
 
     See Also
     --------
@@ -86,11 +94,15 @@ def dtsvd(
     """
     tau = _checks.real("tau", tau, positive=True)
     formula = points if isinstance(points, Formula) else _builtin_formula(points)
-    h = _stable_step(h, tau, formula)
+    history = History.resume(initial, tau, formula)
+    h = _stable_step(h, theta, _PAPERS_H if history is None else history.h, tau, formula)
     solver = _checks.choice("solver", solver, SOLVERS)
     if not callable(c):
         c = _stack("c", c)
     start, count = _grid(t_span, tau, None if callable(c) else len(c))
+    repeated = history is not None and t_span is not None and history.overlaps(start)
+    if history is not None:
+        start = history.origin + tau * (history.count - repeated)
     first = sample("c", c, start) if callable(c) else c[0]
     if dc is not None and not callable(dc):
         dc = _stack("dc", dc, (count, *first.shape))
@@ -99,45 +111,55 @@ def dtsvd(
     # A run that cannot fit is refused before the functions are sampled.
     dtype = np.result_type(first, first if slope is None else slope)
     ensure_room(count, first.shape, dtype, "use a larger tau, or split the run using initial=")
-    factors = starting_factors(initial, rng, first, slope, dtype)
-    dtype = np.result_type(dtype, *factors)
-    code = solver_code(solver, first.astype(dtype), pack(factors, dtype))
+    if history is None:
+        factors = starting_factors(initial, rng, start, first, slope, dtype)
+        first = first.astype(np.result_type(dtype, *factors))
+        history = History.begin(start, tau, formula, first, pack(factors, first.dtype))
+        history.converged = is_large_and_near(first, history.states[0])
+    history.require_shape(first.shape)
+    if solver == "pinv" or (solver == "auto" and not history.converged):
+        ensure_room_for_pinv(history.angles, history.states.shape[1])
 
-    t = start + tau * np.arange(count)
+    t = history.origin + tau * (history.count - repeated + np.arange(count))
     samples = sample_all("c", c, t, first.shape) if callable(c) else c
     slopes = sample_all("dc", dc, t, first.shape) if callable(dc) else dc
-    dtype = np.result_type(dtype, samples, samples if slopes is None else slopes)
-    samples = samples.astype(dtype, copy=False)
-    outputs = empty_outputs(samples)
-    reached = _core.zeroing.recur(
-        samples,
-        None if slopes is None else slopes.astype(dtype, copy=False),
-        pack(factors, dtype),
-        np.array(formula.weights, float),
-        float(formula.gain),
-        formula.order,
-        tau,
-        h,
-        code,
-        outputs,
-    )
-    noise = Noise(samples, formula, h, differenced=dc is None)
-    advice = remedies(
-        solver, initial, "use a smaller tau or fewer points, and check that c is smooth"
-    )
-    if noise.destabilising:
-        advice = noise.advice()
+    if samples.dtype.kind == "c" or (slopes is not None and slopes.dtype.kind == "c"):
+        history.make_complex()
+    samples = samples.astype(history.angles.dtype, copy=False)
+    slopes = None if slopes is None else slopes.astype(samples.dtype, copy=False)
+    history.h, began_near = h, history.count > 0 and history.converged
+
+    outputs, restarted = Outputs.empty(count + 1, samples), np.zeros(count + 1, bool)
+    if repeated:
+        assert isinstance(initial, ZeroingResult)
+        ends = *initial, initial.errors, initial.residual, initial.restarted
+        for array, earlier in zip((*outputs[:5], restarted), ends, strict=True):
+            array[0] = earlier[-1]
+        outputs.norm[0] = history.norm
+    new = slice(int(repeated), None)
+    reached = repeated + history.advance(
+        samples[new], None if slopes is None else slopes[new], formula, solver,
+        outputs.rows(new), restarted[new],
+    )  # fmt: skip
+
+    causes = _causes.Causes(t, samples, slopes, Noise(samples, formula, h, dc is None), solver)
+    advice = causes.fault or _causes.for_start(solver, initial, _causes.COARSE)
     if reached < count:
-        raise NumericalError(f"dtsvd diverged at t = {t[reached]:g} (sample {reached}); {advice}")
-    result = ZeroingResult(t, *outputs)
+        cause = causes.at(reached) if history.converged else advice
+        raise NumericalError(f"dtsvd diverged at t = {t[reached]:g} (sample {reached}); {cause}")
+    prediction = outputs.U[-1].copy(), outputs.S[-1].copy(), outputs.Vh[-1].copy()
+    outputs = outputs.rows(slice(count))
     decay_rate = -math.log(min(max(formula.decay(h), 0.5), 1.0)) / tau
-    if check_tracking(result, decay_rate, advice) and noise.spoils(result.residual):
-        warnings.warn(
-            f"the residual is about {np.median(result.residual):.2g}, because {noise.advice()}",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-    return result
+    filled = history.origin + tau * formula.points
+    start_up = (
+        StartUp(start, decay_rate, 0.0) if began_near else StartUp.of(outputs, start, decay_rate)
+    )
+    trouble = judge(t, outputs, start_up._replace(filled=filled), causes.at, advice)
+    warn(trouble or causes.of_loss_in_accuracy(outputs.residual))
+    finite = all(np.isfinite(factor).all() for factor in prediction)
+    return ZeroingResult(
+        t, *outputs[:5], restarted[:count], prediction if finite else None, vars(history)
+    )
 
 
 def _builtin_formula(points: int) -> Formula:
@@ -146,13 +168,25 @@ def _builtin_formula(points: int) -> Formula:
     return FORMULAS[_checks.choice("points", points, FORMULAS)]
 
 
-def _stable_step(h: float, tau: float, formula: Formula) -> float:
-    h = _checks.real("h", h, positive=True)
+def _stable_step(
+    h: float | None, theta: float | None, default: float, tau: float, formula: Formula
+) -> float:
+    if h is not None and theta is not None:
+        raise TypeError("give h or theta, not both: h = tau·theta")
+    if theta is None:
+        h = _checks.real("h", default if h is None else h, positive=True)
+    else:
+        h = tau * _checks.real("theta", theta, positive=True)
     # The limit itself is unstable, and is known only to rounding.
     if h >= formula.max_h * (1 - 1e-12):
         raise ValueError(
             f"h must be below {formula.max_h:.6g}, the stability limit of the "
             f"{formula.points}-point formula, not {h}"
+            + (
+                ""
+                if theta is None
+                else f"; at this tau, theta must be below {formula.max_h / tau:.6g}"
+            )
         )
     if not 1e-300 < h / tau < 1e300:
         raise ValueError(f"theta = h / tau = {h} / {tau} is out of range; change the unit of time")

@@ -11,8 +11,8 @@ _WINDOW = 9  # samples, enough for an 8th difference
 _MOST_WINDOWS = 128
 # Noise below this share of the largest entry is only the rounding of double precision.
 _ROUNDING = 1e-12
-# Amplified noise of this share of the largest entry can throw the state off the SVD.
-_DESTABILISING = 0.02
+# Amplified noise of this share of the largest entry can make the error that is warned of.
+_DESTABILISING = 0.003
 
 
 class Noise:

@@ -1,21 +1,14 @@
 """What ctsvd and dtsvd return."""
 
-import math
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import _memory
 from .._base._checks import Array
-from .._base._errors import NumericalError
 from .._base._pickling import VersionedFields
-
-# Relative errors.
-_FOUND = 0.01
-_LOST = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +27,10 @@ class ZeroingResult(VersionedFields):
         The Frobenius norms of the paper's error functions W1 to W6.
     residual : (T,) ndarray
         The Frobenius norm of C - U S Vh.
+    restarted : (T,) ndarray of bool
+        Where `dtsvd` left its formula, and predicted by the SVD of the extrapolated matrix.
+    prediction : (U, S, Vh) or None
+        From `dtsvd`, the factors at ``t[-1] + tau``.
 
     See Also
     --------
@@ -49,6 +46,7 @@ class ZeroingResult(VersionedFields):
     """
 
     __module__ = "tvsvd.zeroing"
+    _FORMAT = 2
 
     t: Array
     U: Array
@@ -56,6 +54,18 @@ class ZeroingResult(VersionedFields):
     Vh: Array
     errors: Array
     residual: Array
+    restarted: Array = field(default_factory=lambda: np.zeros(0, bool))
+    prediction: tuple[Array, Array, Array] | None = None
+    _history: dict[str, Any] | None = None  # the fields of a History
+
+    def __post_init__(self) -> None:
+        if not self.restarted.size:
+            vars(self)["restarted"] = np.zeros(len(self.t), bool)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # Formats 0 and 1 end at `residual`.
+        vars(self).update(restarted=np.zeros(len(state["t"]), bool), prediction=None, _history=None)
+        super().__setstate__(state)
 
     def __iter__(self) -> Iterator[Array]:
         return iter((self.U, self.S, self.Vh))
@@ -75,48 +85,27 @@ def ensure_room(count: int, shape: tuple[int, ...], dtype: np.dtype[Any], advice
     _memory.ensure_room(size, f"the factors of {count:,} samples of {m}x{n}", advice)
 
 
-def empty_outputs(samples: Array) -> tuple[Array, ...]:
-    """U, S, Vh, errors and residual, for the core to fill."""
-    count, m, n = samples.shape
-    return (
-        np.empty((count, m, m), samples.dtype),
-        np.empty((count, min(m, n))),
-        np.empty((count, n, n), samples.dtype),
-        np.empty((count, 6)),
-        np.empty(count),
-    )
+class Outputs(NamedTuple):
+    """What the core writes for each sample."""
 
+    U: Array
+    S: Array
+    Vh: Array
+    errors: Array
+    residual: Array
+    norm: Array  # of C
 
-def relative_errors(errors: Array, values: Array) -> Array:
-    """Each sample's worst error, with W1 and W2 taken against the largest value of the run."""
-    size = max(values.max(), errors[:, :2].max()) or 1.0
-    with np.errstate(under="ignore"):
-        return np.asarray(np.maximum(errors[:, :2].max(axis=1) / size, errors[:, 2:].max(axis=1)))
-
-
-def check_tracking(result: ZeroingResult, decay_rate: float, advice: str) -> bool:
-    """Judge a run that stayed finite, whose errors should fall as exp(-decay_rate·t).
-
-    Raises if it ends far from the SVD despite having had time to return, and warns of a lapse.
-    Returns whether there was none.
-    """
-    t, relative = result.t, relative_errors(result.errors, result.S)
-    found = np.flatnonzero(relative < _FOUND)
-    lost = np.flatnonzero(relative > _LOST)
-    if relative[-1] > _LOST:
-        since = lost[lost > found[-1]][0] if found.size else 0
-        expected = relative[since:].max() * math.exp(-decay_rate * (t[-1] - t[since]))
-        if expected < _FOUND**2:
-            what = f"diverged at t = {t[since]:g}" if found.size else "never reached the SVD"
-            raise NumericalError(
-                f"the state {what}, and its relative error at t = {t[-1]:g} is "
-                f"{relative[-1]:.2g}; {advice}"
-            )
-    if found.size and (lapses := lost[lost > found[0]]).size:
-        warnings.warn(
-            f"the state lost the SVD at t = {t[lapses[0]]:g} (see .residual and .errors); {advice}",
-            RuntimeWarning,
-            stacklevel=3,
+    @classmethod
+    def empty(cls, count: int, like: Array) -> "Outputs":
+        m, n = like.shape[-2:]
+        return cls(
+            np.empty((count, m, m), like.dtype),
+            np.empty((count, min(m, n))),
+            np.empty((count, n, n), like.dtype),
+            np.empty((count, 6)),
+            np.empty(count),
+            np.empty(count),
         )
-        return False
-    return True
+
+    def rows(self, part: slice) -> "Outputs":
+        return Outputs(*(array[part] for array in self))

@@ -1,5 +1,6 @@
 """Checks the matrices that the caller gives or computes."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -53,6 +54,11 @@ def sample_all(name: str, function: MatrixFunction, t: Array, shape: tuple[int, 
         k, *entry = _checks.first_index(~good)
         raise _checks.not_finite(f"{name}({float(t[k])!r})", stack[k], tuple(entry))
     return stack
+
+
+def same_time(a: float, b: float, step: float = 0.0) -> bool:
+    """Whether two times differ only by rounding, or by a millionth of a step."""
+    return abs(a - b) <= 4 * math.ulp(max(abs(a), abs(b))) + 1e-6 * step
 
 
 def forward_span(t_span: object) -> tuple[float, float]:

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 from .._base import _checks
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from ._samples import as_double
+from ._result import ZeroingResult
+from ._samples import as_double, same_time
 
 Factors: TypeAlias = tuple[Array, Array, Array]
-Initial: TypeAlias = Literal["svd", "random"] | tuple[ArrayLike, ArrayLike, ArrayLike]
+Initial: TypeAlias = (
+    Literal["svd", "random"] | tuple[ArrayLike, ArrayLike, ArrayLike] | ZeroingResult
+)
 Seed: TypeAlias = np.random.Generator | np.random.SeedSequence | int | None
 
 _EQUAL_VALUES = 1e-12
@@ -40,7 +43,7 @@ def checked_factors(
 
 
 def starting_factors(
-    initial: Initial, rng: Seed, c: Array, dc: Array | None, dtype: np.dtype[Any]
+    initial: Initial, rng: Seed, t: float, c: Array, dc: Array | None, dtype: np.dtype[Any]
 ) -> Factors:
     try:
         generator = None if rng is None else np.random.default_rng(rng)
@@ -52,11 +55,18 @@ def starting_factors(
         if _checks.choice("initial", initial, ("svd", "random")) == "svd":
             return _exact(c, dc)
         return _random(generator or np.random.default_rng(), c.shape, dtype)
+    if isinstance(initial, ZeroingResult):
+        if not same_time(t, initial.t[-1]):
+            raise ValueError(
+                f"t_span must start where initial ends, at {float(initial.t[-1])!r}, not at {t!r}"
+            )
+        initial = initial.U[-1], initial.S[-1], initial.Vh[-1]
     try:
         U, S, Vh = initial
     except (TypeError, ValueError):
         raise TypeError(
-            f"initial must be 'svd', 'random' or factors (U, S, Vh), not {type(initial).__name__}"
+            "initial must be 'svd', 'random', factors (U, S, Vh) or an earlier result, "
+            f"not {type(initial).__name__}"
         ) from None
     return checked_factors(("initial U", "initial S", "initial Vh"), U, S, Vh, c.shape)
 
