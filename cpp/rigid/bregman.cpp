@@ -56,8 +56,11 @@ Status with_inner_solver(Run& run, double r) {
 }  // namespace
 
 Status bregman_splitting(Run& run) {
-  // r has the units of J^2.
-  const double r = std::ldexp(run.options.parameter, -2 * run.equation.inertia.exponent);
+  // r has the units of J^2. The default is the paper's if J's largest eigenvalue is 10.
+  const Inertia& inertia = run.equation.inertia;
+  const double given = run.options.parameter;
+  const double r =
+      given > 0 ? std::ldexp(given, -2 * inertia.exponent) : abs2(inertia.largest()) / 100;
   const double bounded = std::clamp(r, 1e-50, 1e50);
   return run.options.inner ? with_inner_solver(run, bounded) : with_t_sylvester(run, bounded);
 }

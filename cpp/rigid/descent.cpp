@@ -16,9 +16,14 @@ constexpr int kMostStepChanges = 400;
 
 double bounded(double step) { return std::clamp(step, 1e-50, 1e50); }
 
-// A step length has the units of 1 / J^2.
+// A step length has the units of 1 / J^2. A long first step can leap to another solution, so the
+// default is about the reciprocal of F's curvature. It is the paper's tau if J's largest eigenvalue
+// is 10.
 double first_step(const Run& run) {
-  return bounded(std::ldexp(run.options.parameter, 2 * run.equation.inertia.exponent));
+  const Inertia& inertia = run.equation.inertia;
+  const double given = run.options.parameter;
+  return given > 0 ? bounded(std::ldexp(given, 2 * inertia.exponent))
+                   : 0.1 / abs2(inertia.largest());
 }
 
 }  // namespace

@@ -25,7 +25,7 @@ struct SolverOptions {
   Method method = Method::kAuto;
   double step_tol = 0;      // the stopping rule (29), for the paper's methods
   double residual_tol = 0;  // the largest relative residual that counts as a solution
-  double parameter = 0;     // r, the first tau or the first mu, in the caller's units
+  double parameter = 0;  // r, the first tau or the first mu, in the caller's units; 0 scales with J
   Index maxiter = 0;
   bool want_best = false;  // whether a failed solve must still find its best rotation
   InnerSolver inner;       // if set, Bregman splitting uses it in place of T-Sylvester

@@ -50,13 +50,26 @@ def test_follows_the_reference_step_for_step(rng, method, options):
         np.testing.assert_allclose(getattr(ours, field), getattr(theirs, field), rtol=rtol)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_the_defaults_do_not_depend_on_units(rng, method):
+    for _ in range(20 if method in COMPILED else 1):
+        j, m, x = planted(rng, 3, 0.3)
+        units = np.array([1, 1e-9, 1e-4, 10, 1e7, 1e12])[
+            : 6 if method in COMPILED else 2, None, None
+        ]
+        found = rigid.solve_moser_veselov(units * j, units * m, method=method)
+        assert abs(found.x - x).max() < 1e-7
+        first_steps = found.history.residual[:, :3]
+        assert abs(first_steps / first_steps[0] - 1).max() < 1e-3
+
+
 def test_bregman_step_matches_the_two_by_two_systems_of_the_eigenbasis(rng):
     values = rng.uniform(1, 10, 5)
     j, x = np.diag(values), planted(rng, 5)[2]
     m = x @ j - j @ x.T
     right, own, cross = 4 * m @ j + np.eye(5), 4 * values**2 + 1, 4 * np.outer(values, values)
     inner = (own[:, None] * right + cross * right.T) / (np.outer(own, own) - cross**2)
-    found = rigid.solve_moser_veselov(j, m, method="bregman", maxiter=1, on_failure="return")
+    found = rigid.solve_moser_veselov(j, m, method="bregman", r=1, maxiter=1, on_failure="return")
     assert np.abs(found.x - reference.nearest_rotation(inner)).max() < 1e-12
 
 

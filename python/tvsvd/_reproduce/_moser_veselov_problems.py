@@ -15,14 +15,24 @@ def random_rotation(rng: np.random.Generator, n: int) -> Array:
 
 def planted(rng: np.random.Generator, n: int, angle: float = 1.0) -> tuple[Array, Array, Array]:
     """J with eigenvalues uniform in [1, 10], M, and a solution X that turns by at most `angle`."""
-    from scipy.linalg import expm
-
-    q = random_rotation(rng, n)
-    j = (q * rng.uniform(1, 10, n)) @ q.T
-    j = (j + j.T) / 2
+    axes, values = random_rotation(rng, n), rng.uniform(1, 10, n)
     k = rng.standard_normal((n, n))
     k -= k.T
-    x = expm(k * (angle / np.linalg.norm(k, 2))) if n > 1 else np.eye(1)
+    return _equation(axes, values, k * (angle / np.linalg.norm(k, 2)) if n > 1 else k)
+
+
+def growing(rng: np.random.Generator, n: int) -> tuple[Array, Array, Array]:
+    """J with eigenvalues log-uniform in [0.5, 10], M, and an X that turns by about 0.1 √n."""
+    axes, values = random_rotation(rng, n), 0.5 * 20 ** rng.uniform(size=n)
+    a = rng.standard_normal((n, n))
+    return _equation(axes, values, 0.036 * (a - a.T))
+
+
+def _equation(axes: Array, values: Array, turn: Array) -> tuple[Array, Array, Array]:
+    from scipy.linalg import expm
+
+    j = (axes * values) @ axes.T
+    j, x = (j + j.T) / 2, expm(turn)
     y = x @ j
     return j, y - y.T, x
 

@@ -18,6 +18,14 @@ _TITLES = {
     "gradient_norm": "gradient norm",
     "seconds": "seconds a solve",
 }
+# The paper's values, in place of the defaults that scale with J.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "auto": {},
+    "bregman": {"r": 1.0},
+    "bregman-bfgs": {"r": 1.0},
+    "cayley": {"tau": 1e-3},
+    "geodesic": {"mu": 1.0},
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,13 @@ class Trial:
             x0 = problem.random_start if random_start else None
             start = time.perf_counter()
             found = rigid.solve_moser_veselov(
-                problem.j, problem.m, method=method, x0=x0, tol=tol, on_failure="return"
+                problem.j,
+                problem.m,
+                method=method,
+                x0=x0,
+                tol=tol,
+                on_failure="return",
+                **_OPTIONS[method],
             )
             seconds = time.perf_counter() - start
             figures = found.nit, found.residual, found.objective, found.gradient_norm

@@ -4,7 +4,7 @@ Each is a generator of successive rotations, and leaves the stopping rule to its
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,14 +17,27 @@ def objective(x: Array, j: Array, m: Array) -> float:
     return float(np.sum((x @ j - j @ x.T - m) ** 2))
 
 
+def objective_in_traces(x: Array, j: Array, m: Array) -> float:
+    """(6), which the paper's experiments use. It cannot see a residual below about 1e-8."""
+    jx = j @ x
+    return float(
+        -2 * np.vdot(jx.T, jx) + 4 * np.vdot(x.T, j @ m) + 2 * np.vdot(j, j) + np.vdot(m, m)
+    )
+
+
+def _squared_norm(j: Array) -> float:
+    return float(np.linalg.norm(j, 2) ** 2)
+
+
 def gradient(x: Array, j: Array, m: Array) -> Array:
     """The Riemannian gradient (12), from the Euclidean one (10)."""
     g = 4 * (x @ j - j @ x.T - m) @ j
     return np.asarray(g @ x.T - x @ g.T)
 
 
-def bregman(j: Array, m: Array, x: Array, r: float = 1.0) -> Iterator[Array]:
+def bregman(j: Array, m: Array, x: Array, r: float | None = None) -> Iterator[Array]:
     """Algorithm 1."""
+    r = r or _squared_norm(j) / 100
     p, b = x, np.zeros_like(x)
     inverse = np.linalg.inv(j)
     inner = TSylvester(-4 * j, 4 * j + r * inverse)  # (21)
@@ -37,10 +50,12 @@ def bregman(j: Array, m: Array, x: Array, r: float = 1.0) -> Iterator[Array]:
 
 
 def bregman_bfgs(
-    j: Array, m: Array, x: Array, r: float = 1.0, inner_tol: float = 1e-5
+    j: Array, m: Array, x: Array, r: float | None = None, inner_tol: float = 1e-5
 ) -> Iterator[Array]:
     """The splitting of section 3.1, with step 2(a) left to a quasi-Newton method."""
     from scipy.optimize import minimize
+
+    r = r or _squared_norm(j) / 100
 
     def split_objective(flat: Array, c: Array) -> tuple[float, Array]:
         y = flat.reshape(j.shape)
@@ -64,8 +79,9 @@ def bregman_bfgs(
         yield p
 
 
-def cayley_descent(j: Array, m: Array, x: Array, tau: float = 1e-3) -> Iterator[Array]:
+def cayley_descent(j: Array, m: Array, x: Array, tau: float | None = None) -> Iterator[Array]:
     """Algorithm 2."""
+    tau = tau or 0.1 / _squared_norm(j)
     w = gradient(x, j, m)
     for k in itertools.count(1):
         new_x = cayley(-tau * w) @ x  # (22)
@@ -77,8 +93,15 @@ def cayley_descent(j: Array, m: Array, x: Array, tau: float = 1e-3) -> Iterator[
         x, w = new_x, new_w
 
 
-def geodesic_descent(j: Array, m: Array, x: Array, mu: float = 1.0) -> Iterator[Array]:
+def geodesic_descent(
+    j: Array,
+    m: Array,
+    x: Array,
+    mu: float | None = None,
+    objective: Callable[[Array, Array, Array], float] = objective,
+) -> Iterator[Array]:
     """Algorithm 3."""
+    mu = mu or 0.1 / _squared_norm(j)
     while True:
         z, f = gradient(x, j, m), objective(x, j, m)
         slope = float(np.vdot(z, z)) / 2

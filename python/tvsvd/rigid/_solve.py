@@ -16,13 +16,14 @@ from ._solution import ConvergenceError, History, NoSolutionError, Solution
 
 Method = Literal["auto", "bregman", "bregman-bfgs", "cayley", "geodesic"]
 
-# Each method's number in the core, and its own options with their defaults.
+# Each method's number in the core, and its own options with their defaults. The core scales a
+# default of 0 with J.
 _METHODS: dict[str, tuple[int, dict[str, float]]] = {
     "auto": (0, {}),
-    "bregman": (1, {"r": 1.0}),
-    "bregman-bfgs": (1, {"r": 1.0, "inner_tol": 1e-5}),
-    "cayley": (2, {"tau": 1e-3}),
-    "geodesic": (3, {"mu": 1.0}),
+    "bregman": (1, {"r": 0.0}),
+    "bregman-bfgs": (1, {"r": 0.0, "inner_tol": 1e-5}),
+    "cayley": (2, {"tau": 0.0}),
+    "geodesic": (3, {"mu": 0.0}),
 }
 _STATUSES = np.array(["converged", "no_solution", "stalled", "maxiter"])
 
@@ -63,9 +64,10 @@ def solve_moser_veselov(
     workers : int, optional
         Threads for a batch; by default, one for each core.
     **options : float
-        `r` (1) for both splittings, `inner_tol` (1e-5) for "bregman-bfgs", the first step `tau`
-        (1e-3) for "cayley" and `mu` (1) for "geodesic". All four take `residual_tol`, the largest
-        relative residual that counts as converged: by default 100 tol, kept within [1e-14, 1e-4].
+        `r` for both splittings, `inner_tol` (1e-5) for "bregman-bfgs", and the first step, `tau`
+        for "cayley" and `mu` for "geodesic". With λ the largest eigenvalue of J, the defaults are
+        r = λ²/100 and tau = mu = 0.1/λ². All four take `residual_tol`, the largest relative
+        residual that counts as converged: by default 100 tol, kept within [1e-14, 1e-4].
 
     Returns
     -------
