@@ -28,6 +28,17 @@ Gyrostat::Gyrostat(const Gyrostats& bodies, Index body)
   }
 }
 
+// Opposite changes in the first and last components move the start across the separatrix.
+State Gyrostat::perturbed_start() const {
+  // A change of axes rounds each component by a share of the others.
+  const bool exact_axes = std::count(axes_.data(), axes_.data() + 9, 0.0) == 6;
+  const double speed = velocity_of(start_).lpNorm<Eigen::Infinity>();
+  State state = start_;
+  state[0] += epsilon<double> * (exact_axes ? state[0] : std::copysign(speed, state[0]));
+  state[2] -= epsilon<double> * (exact_axes ? state[2] : std::copysign(speed, state[2]));
+  return state;
+}
+
 EulerCoefficients Gyrostat::equations(const Vector3d& torque) const {
   EulerCoefficients driven = free_;
   Vector3d::Map(driven.acceleration.data()) = (axes_.transpose() * torque).cwiseQuotient(moments_);

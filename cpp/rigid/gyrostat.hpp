@@ -36,6 +36,8 @@ class Gyrostat {
   Gyrostat(const Gyrostats& bodies, Index body);
 
   const State& start() const { return start_; }
+  // The start, moved by as much as rounding can have moved it or the coefficients.
+  State perturbed_start() const;
   // The equations under a torque given in the caller's frame.
   EulerCoefficients equations(const Eigen::Vector3d& torque) const;
   // The state's quaternion may have any length.

@@ -12,7 +12,7 @@ namespace tvsvd::rigid {
 namespace {
 
 // Only rounding limits the accuracy, and unstable motion amplifies it. A second run with other
-// steps rounds differently, so the difference of the two measures that error.
+// steps and a perturbed start rounds differently, so the difference of the two measures that error.
 constexpr double kCheckStepFactor = 0.87;
 constexpr Index kTimesChecked = 64;
 // The two errors may happen to be alike.
@@ -26,7 +26,7 @@ double simulate_body(const Gyrostat& body, const Eigen::Vector3d& torque, const 
   const EulerCoefficients equations = body.equations(torque);
   const double span = times[time_count - 1];
   Motion motion(equations, body.start(), span, 1);
-  Motion check(equations, body.start(), span, kCheckStepFactor);
+  Motion check(equations, body.perturbed_start(), span, kCheckStepFactor);
   const Index stride = ceil_div(time_count, kTimesChecked);
   double speed = 0, fastest = 0, velocity_error = 0, attitude_error = 0;
   for (Index k = 0; k < time_count; ++k) {

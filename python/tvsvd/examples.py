@@ -28,8 +28,8 @@ def complex_example(
 ) -> tuple[Callable[[ArrayLike], Array], Callable[[ArrayLike], Array]]:
     """The matrix functions of one of the paper's three examples.
 
-    The sizes of the entries are the paper's. Their signs were illegible in our copy, and were
-    chosen to fit its tables.
+    The sizes of the entries are the paper's. The signs of the entries of P and Q, in
+    C = K + P sin t + Q cos t, were fitted to its tables.
 
     Parameters
     ----------

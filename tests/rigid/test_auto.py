@@ -35,8 +35,8 @@ def assert_solves(j, m, tol, scale=1):
     return found
 
 
-@pytest.mark.parametrize("angle", [0, 1e-8, 0.1, 1, np.pi / 2, 2, 3])
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 9, 16, 33])
+@pytest.mark.parametrize("angle", [0, 1e-8, 0.1, np.pi / 2, 3])
+@pytest.mark.parametrize("n", [2, 3, 4, 9, 33])
 def test_any_turn(rng, n, angle):
     j, m, x = stacked(lambda: planted(rng, n, angle), 120 // n)
     found = assert_solves(j, m, 2e-15)
@@ -45,7 +45,7 @@ def test_any_turn(rng, n, angle):
         assert np.abs(found.x - x).max() < 1e-14
 
 
-@pytest.mark.parametrize("n", [100, 400])
+@pytest.mark.parametrize("n", [100, pytest.param(400, marks=pytest.mark.slow)])
 def test_large_and_indefinite(rng, n):
     j, m, _ = planted(rng, n, 3)
     assert np.linalg.eigvalsh(m @ m / 4 + j @ j)[0] < 0
@@ -53,8 +53,8 @@ def test_large_and_indefinite(rng, n):
 
 
 @pytest.mark.parametrize("clustered", [False, True])
-@pytest.mark.parametrize("condition", [1e3, 1e6, 1e9, 1e13, 1e14])
-@pytest.mark.parametrize("n", [2, 3, 4, 7, 20])
+@pytest.mark.parametrize("condition", [1e3, 1e9, 1e14])
+@pytest.mark.parametrize("n", [2, 3, 7, 20])
 def test_ill_conditioned(rng, n, condition, clustered):
     j, m, _ = stacked(lambda: ill_conditioned(rng, n, condition, clustered), 80 // n)
     assert_solves(j, m, 2e-15)

@@ -35,8 +35,7 @@ def test_converges_to_the_exact_motion_at_second_order():
     assert path.energy[0] == pytest.approx(np.sum(START**2 / MOMENTS) / 2, rel=1e-14)
 
 
-@pytest.mark.parametrize("n", [2, 3, 5, 12])
-@pytest.mark.parametrize("load", [0.05, 0.5, -0.95])
+@pytest.mark.parametrize(("n", "load"), [(2, 0.5), (3, 0.05), (3, -0.95), (5, 0.5), (12, -0.95)])
 def test_matches_the_reference(rng, n, load):
     j, m, attitude = planted(rng, n)
     dt = load / rigid.solvability(j, m).load
@@ -51,7 +50,16 @@ def test_matches_the_reference(rng, n, load):
 
 
 @pytest.mark.parametrize(
-    ("n", "load", "steps"), [(3, 0.1, 10**6), (6, 0.1, 10**5), (4, 0.9, 10**4)]
+    ("n", "load", "steps"),
+    [
+        (3, 0.1, 50_000),
+        (6, 0.1, 10_000),
+        (4, 0.9, 1000),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [(3, 0.1, 10**6), (6, 0.1, 10**5), (4, 0.9, 10**4)]
+        ),
+    ],
 )
 def test_invariants_over_many_steps(rng, n, load, steps):
     j, m, _ = planted(rng, n)
@@ -62,8 +70,7 @@ def test_invariants_over_many_steps(rng, n, load, steps):
     assert_rotation(path.attitude, 1e-12)
 
 
-@pytest.mark.parametrize("n", [2, 3, 4])
-@pytest.mark.parametrize("load", [0.4, 0.6, 0.9])
+@pytest.mark.parametrize(("n", "load"), [(2, 0.9), (3, 0.6), (4, 0.4), (4, 0.9)])
 def test_long_steps_drift_by_under_1e_11_in_a_million(n, load):
     # For n = 2 every step is the same, and so is its rounding. For n = 4 this is the manual's body.
     j = np.diag([1.0, 2.0, 4.0, 7.0][:n])

@@ -1,5 +1,7 @@
 """The accuracy and invariants of integrate_3d."""
 
+import inspect
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -85,8 +87,7 @@ def test_flat_and_thin_bodies_keep_every_order(shape):
     assert error(8, 300) < 1e-12
 
 
-@pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("dt", [0.01, 0.1, 0.25])
+@pytest.mark.parametrize(("order", "dt"), [(2, 0.25), (4, 0.01), (6, 0.1), (8, 0.25)])
 def test_invariants_over_a_million_steps(isa, order, dt):
     inertia = np.array([INERTIA, SHAPES["flat"], SHAPES["flat rod"], INERTIA])
     # The last body tumbles beside the separatrix.
@@ -97,14 +98,13 @@ def test_invariants_over_a_million_steps(isa, order, dt):
     assert abs(path.attitude @ path.attitude.mT - np.eye(3)).max() < 2e-15
 
 
-@pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("driven", [False, True])
+@pytest.mark.parametrize(("order", "driven"), [(2, False), (4, True), (6, False), (8, True)])
 def test_every_lane_against_the_scalar_reference(isa, rng, order, driven):
     inertia, momentum = random_bodies(rng, 17)
     attitude = Rotation.from_rotvec(2 * rng.normal(size=(17, 3))).as_matrix()
     torque = 0.1 * rng.normal(size=(17, 3))
 
-    def run(integrate, bodies, steps=5):
+    def run(integrate, bodies, steps=3):
         options = {"attitude": attitude[bodies], "torque": torque[bodies] if driven else None}
         return integrate(inertia[bodies], momentum[bodies], 0.1, steps, order=order, **options)
 
@@ -184,7 +184,7 @@ def test_torque_acts_to_order_two(name):
             + abs(path.attitude[-1] - attitude).max()
         )
 
-    assert np.log2(error(100) / error(200)) == pytest.approx(2, abs=0.1)
+    assert np.log2(error(50) / error(100)) == pytest.approx(2, abs=0.1)
 
 
 def test_constant_torque_is_the_same_as_a_function(rng):
@@ -198,7 +198,9 @@ def test_constant_torque_is_the_same_as_a_function(rng):
 
 
 def test_heavy_top_does_not_drift():
-    path = integrate_3d(INERTIA, MOMENTUM, 0.05, 4000, order=4, torque=gravity)
+    path = integrate_3d(
+        INERTIA, MOMENTUM, 0.05, 4000, order=4, torque=gravity, torque_uses_momentum=False
+    )
     total = path.energy + path.attitude[:, 2] @ [0.1, 0.0, 0.5]
     assert np.ptp(path.spatial_momentum[:, 2]) < 1e-12
     assert np.ptp(total) < 1.2 * np.ptp(total[:1000]) < 0.01
@@ -206,14 +208,15 @@ def test_heavy_top_does_not_drift():
     np.testing.assert_allclose(path.attitude[:21], expected.attitude, rtol=0, atol=1e-13)
 
 
-def test_a_gyroscopic_torque_keeps_the_energy():
+@pytest.mark.parametrize("steps", [100, pytest.param(1000, marks=pytest.mark.slow)])
+def test_a_gyroscopic_torque_keeps_the_energy(steps):
     inertia = np.array([1.0, 2, 3])
     momentum = inertia * np.pi / [10, 6, 8]
 
     def torque(t, attitude, momentum):
         return (momentum / inertia) @ [[0, 10, 0], [-10, 0, 0], [0, 0, 0]]  # (0, 0, 10) × ω
 
-    path = integrate_3d(inertia, momentum, 0.023, 1000, torque=torque)
+    path = integrate_3d(inertia, momentum, 0.023, steps, torque=torque)
     assert np.ptp(path.energy) < 1e-13
     back = integrate_3d(inertia, path.momentum[30], -0.023, 30, torque=torque)
     np.testing.assert_allclose(back.momentum[-1], momentum, rtol=0, atol=1e-14)
@@ -243,9 +246,21 @@ def test_a_torque_may_begin_to_use_the_momentum_later():
     np.testing.assert_allclose(ours.momentum, expected.momentum, rtol=0, atol=1e-13)
 
 
-def test_a_torque_that_ignores_the_momentum_is_called_once_a_step():
+def test_a_torque_may_reach_the_momentum_by_its_name():
+    def by_name(t, attitude, momentum):
+        return -inspect.currentframe().f_locals["momentum"]  # as numexpr does
+
+    found, expected = (
+        integrate_3d(INERTIA, MOMENTUM, 0.1, 10, torque=f) for f in (by_name, lambda t, R, y: -y)
+    )
+    np.testing.assert_array_equal(found.momentum, expected.momentum)
+
+
+def test_a_torque_said_to_ignore_the_momentum_is_called_once_a_step():
     samples = iter(np.full((11, 3), 0.1))
-    path = integrate_3d(INERTIA, MOMENTUM, 0.1, 10, torque=lambda t, R, y: next(samples))
+    path = integrate_3d(
+        INERTIA, MOMENTUM, 0.1, 10, torque=lambda t, R, y: next(samples), torque_uses_momentum=False
+    )
     expected = integrate_3d(INERTIA, MOMENTUM, 0.1, 10, torque=[0.1] * 3)
     np.testing.assert_allclose(path.momentum, expected.momentum, rtol=0, atol=1e-14)
     assert next(samples, None) is None

@@ -128,17 +128,33 @@ def test_a_free_body_that_takes_one_step_takes_any_number(isa, rng):
     assert len(accepted) > 10
 
 
-def test_an_inertia_tensor_is_pointed_to_simulate():
-    tensor = np.array([[20, 1.2, 0.9], [1.2, 17, 1.4], [0.9, 1.4, 15]])
-    with pytest.warns(UserWarning, match=r"separate body.*rigid\.simulate") as caught:
-        path = integrate_3d(tensor, [2, 0.5, 1], 0.01, 5)
-    assert caught[0].filename == __file__
-    np.testing.assert_array_equal(
-        path.momentum[1], integrate_3d(tensor[1], [2, 0.5, 1], 0.01, 5).momentum
+TENSOR = np.array([[20, 1.2, 0.9], [1.2, 17, 1.4], [0.9, 1.4, 15]])
+
+
+@pytest.mark.parametrize(
+    "torque", [None, [0.01, 0.03, -0.02], lambda t, R, y: 0.1 * R[..., 2, :] - 0.01 * y]
+)
+@pytest.mark.parametrize(
+    "tensor", [TENSOR, np.array([np.diag([20.0, 15, 17]), 2 * np.diag(np.diag(TENSOR)) - TENSOR])]
+)
+def test_an_inertia_tensor_moves_as_in_simulate(tensor, torque):
+    options = {"attitude": Rotation.from_rotvec([1, 2, 3]), "torque": torque}
+    path = integrate_3d(
+        tensor, tensor @ [0.3, -0.5, 0.4], 0.01, 100, order=8, save_every=50, **options
     )
-    for refused in np.diag([1, 2, 3]), 2 * np.diag(np.diag(tensor)) - tensor:
-        with pytest.raises(ValueError, match=r"must be positive.*rigid\.simulate"):
-            integrate_3d(refused, [2, 0.5, 1], 0.01, 5)
+    run = tvsvd.rigid.simulate(tensor, [0.3, -0.5, 0.4], path.t, **options)
+    for field in "attitude", "momentum", "energy":
+        expected, atol = getattr(run, field), 1e-12 if torque is None else 1e-6
+        np.testing.assert_allclose(getattr(path, field), expected, rtol=0, atol=atol, strict=True)
+
+
+@pytest.mark.parametrize("moments", [[[2, 3, 4], [3, 4, 2], [4, 2, 3]], 1 + np.eye(3) / 2])
+def test_symmetric_moments_of_three_bodies_stay_three_bodies(moments):
+    with pytest.warns(UserWarning, match="separate body") as caught:
+        path = integrate_3d(moments, [2, 0.5, 1], 0.01, 5)
+    assert caught[0].filename == __file__
+    alone = integrate_3d(moments[1], [2, 0.5, 1], 0.01, 5)
+    np.testing.assert_array_equal(path.momentum[1], alone.momentum)
 
 
 @pytest.mark.parametrize("torque", [[0, 0, 1], lambda t, attitude, momentum: [0, 0, 1]])
@@ -171,6 +187,8 @@ def test_ctrl_c_stops_a_long_run():
         ({"inertia": [1, 0, 1]}, ValueError, r"inertia\[1\] must be positive"),
         ({"inertia": [1, 2]}, ValueError, r"inertia must have shape \(..., 3\)"),
         ({"inertia": [1e-320, 1, 1]}, tvsvd.NumericalError, "overflows"),
+        ({"inertia": np.diag([1, -2, 3])}, ValueError, "positive definite"),
+        ({"torque_uses_momentum": "no"}, TypeError, "torque_uses_momentum"),
         ({"momentum": 1}, ValueError, "momentum must have shape"),
         ({"momentum": [1, np.nan, 1]}, ValueError, r"momentum\[1\] is nan"),
         ({"momentum": [1j, 0, 0]}, TypeError, "momentum must be real"),

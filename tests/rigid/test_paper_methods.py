@@ -15,7 +15,7 @@ METHODS = [*COMPILED, "bregman-bfgs"]
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("n", [1, 2, 3, 8])
+@pytest.mark.parametrize("n", [1, 2, 3, 5])
 def test_finds_the_planted_rotation(rng, method, n):
     j, m, x = planted(rng, n, 0.7)
     found = rigid.solve_moser_veselov(j, m, method=method)

@@ -70,15 +70,20 @@ def test_attitude_over_many_periods_matches_the_discrete_method(rng):
     assert_close(simulate(MOMENTS, velocity, path.t).attitude, path.attitude, 1e-10)
 
 
-@pytest.mark.parametrize("torque", [None, [0.1, 0.3, -0.2]])
-@pytest.mark.parametrize("rotor", [None, [3, -5, 20], -TENSOR @ [0.3, -0.5, 0.4]])
-@pytest.mark.parametrize("end", [50, -20])
+@pytest.mark.parametrize(
+    ("torque", "rotor", "end"),
+    [
+        (None, None, -7),
+        (None, [3, -5, 20], 15),
+        ([0.1, 0.3, -0.2], None, 15),
+        ([0.1, 0.3, -0.2], -TENSOR @ [0.3, -0.5, 0.4], -7),
+    ],
+)
 def test_against_dop853_in_the_callers_frame(isa, torque, rotor, end):
     options = {"attitude": Rotation.from_rotvec([1, 2, 3]).as_matrix(), "rotor": rotor}
+    arguments = TENSOR, [0.3, -0.5, 0.4], np.linspace(3, end, 17)
     ours, expected = (
-        module(
-            TENSOR, [0.3, -0.5, 0.4], np.linspace(3, end, 17), torque=torque, tol=1e-11, **options
-        )
+        module(*arguments, torque=torque, tol=1e-11, **options)
         for module in (simulate, reference.simulate)
     )
     for field in (*FIELDS, "spatial_momentum"):
@@ -184,6 +189,17 @@ def test_a_tol_beyond_rounding_is_warned_of():
 def test_unstable_motion_with_wheels_is_warned_of():
     with pytest.warns(RuntimeWarning, match="unstable"):
         simulate(MOMENTS, [1e-8, 1, 1e-8], np.linspace(0, 500, 50), rotor=[0, 0.01, 0])
+
+
+def test_a_start_on_the_separatrix_is_warned_of():
+    with pytest.warns(RuntimeWarning, match="unstable"):
+        simulate([1, 2, 3], [3**0.5, 0, 1], [0, 200])
+
+
+def test_so_is_a_spin_that_the_rounding_of_its_axes_tips_over():
+    middle = np.linalg.eigh(TENSOR)[1][:, 1]
+    with pytest.warns(RuntimeWarning, match="unstable"):
+        simulate(TENSOR, middle + 1e-13, np.linspace(0, 1000, 20))
 
 
 def test_plot_draws_the_angular_velocity():

@@ -1,3 +1,4 @@
+import itertools
 import signal
 import threading
 
@@ -172,11 +173,14 @@ HARDER = {
 }
 
 
-@pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize(
-    ("case", "solver"),
-    [(case, "pinv") for case in DEGENERATE]
-    + [(case, solver) for case in DEGENERATE | HARDER for solver in ("auto", "structured")],
+    ("case", "solver", "dtype"),
+    [(case, "pinv", float) for case in DEGENERATE]
+    + [
+        pytest.param(case, "pinv", complex, marks=[pytest.mark.slow] * (case != "equal"))
+        for case in DEGENERATE
+    ]
+    + list(itertools.product(DEGENERATE | HARDER, ("auto", "structured"), (float, complex))),
 )
 def test_close_and_zero_values(case, solver, dtype):
     values, slopes, allowed = (DEGENERATE | HARDER)[case]

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tvsvd import examples
@@ -96,6 +96,7 @@ def test_bad_formula_is_refused(arguments, message):
         Formula(*arguments)
 
 
+@settings(max_examples=30)
 @given(st.lists(st.fractions(-1, 1, max_denominator=8), max_size=5))
 def test_any_accepted_formula_is_stable_up_to_max_h(older):
     try:

@@ -17,10 +17,10 @@ def simulate(
     *,
     attitude: ArrayLike | None = None,
     torque: ArrayLike | Callable[[float, Array, Array], ArrayLike] | None = None,
-    rotor: ArrayLike | None = None,
+    rotor: ArrayLike | Callable[[float], ArrayLike] | None = None,
     tol: float = 1e-9,
 ) -> Simulation:
-    """I dω/dt = (I ω + rotor) × ω + torque and dR/dt = R [ω×], by DOP853 at tol / 1000 a step.
+    """d(I ω + rotor)/dt = (I ω + rotor) × ω + torque and dR/dt = R [ω×], by DOP853 at tol / 1000.
 
     See Also
     --------
@@ -37,12 +37,21 @@ def simulate(
     tensor, times = np.asarray(inertia, float), np.array(t, float)
     if tensor.ndim == 1:
         tensor = np.diag(tensor)
-    wheels = np.zeros(3) if rotor is None else np.asarray(rotor, float)
+
+    def wheels(time: float) -> Array:
+        given = rotor(time) if callable(rotor) else rotor
+        return np.zeros(3) if given is None else np.asarray(given, float)
+
+    def velocity_of(time: float, state: Array) -> Array:
+        """The state includes the change in the rotor, so that needs no derivative."""
+        if not callable(rotor):
+            return state[:3]
+        return np.asarray(state[:3] - np.linalg.solve(tensor, wheels(time) - wheels(times[0])))
 
     def rate(time: float, state: Array) -> Array:
-        w, R = state[:3], state[3:].reshape(3, 3)
+        w, R = velocity_of(time, state), state[3:].reshape(3, 3)
         hat = np.array([[0, -w[2], w[1]], [w[2], 0, -w[0]], [-w[1], w[0], 0]])
-        total = -hat @ (tensor @ w + wheels)
+        total = -hat @ (tensor @ w + wheels(time))
         if torque is not None:
             total += np.asarray(torque(time, R, tensor @ w) if callable(torque) else torque, float)
         return np.append(np.linalg.solve(tensor, total), R @ hat)
@@ -58,7 +67,8 @@ def simulate(
         if not found.success:
             raise NumericalError(found.message)
         states = found.y.T
-    velocity = states[:, :3]
+    velocity = np.array(list(map(velocity_of, times, states)))
     momentum = velocity @ tensor
     energy = (velocity * momentum).sum(axis=1) / 2
-    return Simulation(times, states[:, 3:].reshape(-1, 3, 3), velocity, momentum, energy, wheels)
+    rotors = np.array(list(map(wheels, times))) if callable(rotor) else wheels(times[0])
+    return Simulation(times, states[:, 3:].reshape(-1, 3, 3), velocity, momentum, energy, rotors)

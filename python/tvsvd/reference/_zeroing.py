@@ -217,4 +217,5 @@ def _result(t: Array, samples: Array, states: Array) -> ZeroingResult:
         residual = np.linalg.norm(c - (U[:, : len(S)] * S) @ Vh[: len(S)])
         U[:, : len(S)] *= np.where(S < 0, -1, 1)
         rows.append((U, abs(S), Vh, errors, residual))
-    return ZeroingResult(t, *map(np.array, zip(*rows, strict=True)))
+    left, values, right, norms, residuals = map(np.array, zip(*rows, strict=True))
+    return ZeroingResult(t, left, values, right, norms, residuals)

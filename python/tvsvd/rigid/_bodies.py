@@ -13,7 +13,7 @@ TorqueFunction: TypeAlias = Callable[[float, Array, Array], ArrayLike]
 
 # Admits a tensor that was computed in single precision.
 _SYMMETRY = 1e-6
-ROD_ADVICE = "give even a thin rod a small moment about its own axis"
+_ROD_ADVICE = "give even a thin rod a small moment about its own axis"
 
 
 def vectors(name: str, value: ArrayLike) -> Array:
@@ -40,14 +40,13 @@ def rows(value: Array, batch: tuple[int, ...]) -> Array:
     return copy.reshape(-1, value.shape[-1])
 
 
-def torque_rows(t: float, value: ArrayLike, batch: tuple[int, ...]) -> Array:
-    """What a torque function returned at `t`, checked, with one row for each body."""
-    name = f"torque({t:g}, attitude, momentum)"
-    torque = vectors(name, value)
+def returned_rows(name: str, value: ArrayLike, batch: tuple[int, ...]) -> Array:
+    """What a torque or rotor function returned, checked, with one row for each body."""
+    array = vectors(name, value)
     try:
-        return rows(torque, batch)
+        return rows(array, batch)
     except ValueError:
-        raise ValueError(f"{name} must have shape {(*batch, 3)}, not {torque.shape}") from None
+        raise ValueError(f"{name} must have shape {(*batch, 3)}, not {array.shape}") from None
 
 
 def body_label(body: int, batch: tuple[int, ...]) -> str:
@@ -56,11 +55,11 @@ def body_label(body: int, batch: tuple[int, ...]) -> str:
     return f" for body [{index}]" if batch else ""
 
 
-def require_positive_moments(moments: Array, advice: str = ROD_ADVICE) -> None:
+def require_positive_moments(moments: Array) -> None:
     if not (moments > 0).all():
         index = _checks.first_index(moments <= 0)
         name = _checks.subscript("inertia", index)
-        raise ValueError(f"{name} must be positive, not {moments[index]}; {advice}")
+        raise ValueError(f"{name} must be positive, not {moments[index]}; {_ROD_ADVICE}")
 
 
 def symmetric(matrices: Array) -> Array:
@@ -97,7 +96,7 @@ def principal_axes(inertia: ArrayLike) -> tuple[Array, Array]:
         raise ValueError(
             f"{_checks.subscript('inertia', index)} must be positive definite, but its smallest "
             f"principal moment is {np.ldexp(least, exponent[index][0]):.3g}"
-            + (f", which is zero to rounding; {ROD_ADVICE}" if abs(least) <= floor[index] else "")
+            + (f", which is zero to rounding; {_ROD_ADVICE}" if abs(least) <= floor[index] else "")
         )
     axes[..., 2] *= np.sign(np.linalg.det(axes))[..., None]
     return np.ldexp(moments, exponent), axes

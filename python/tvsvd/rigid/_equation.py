@@ -8,22 +8,25 @@ from numpy.typing import ArrayLike
 from .._base._checks import Array
 from ..linalg import nearest_rotation
 from ..linalg._stacks import Square, require_symmetry, square
+from ._units import Units
 
 # A rotation written with six digits is still meant as one.
 _ORTHOGONALITY = 1e-5
 
 
-def inertia_and_momentum(
-    J: ArrayLike, M: ArrayLike, *, same_units: bool = True
-) -> tuple[Square, Square]:
-    """J, checked to be symmetric, and M, checked to be skew. The core checks J's definiteness."""
-    j, m = square("J", J), square("M", M)
+def inertia_and_momentum(J: ArrayLike, M: ArrayLike, *, dt: object = None) -> tuple[Square, Square]:
+    """J, checked to be symmetric, and M, checked to be skew. The core checks J's definiteness.
+
+    M has the unit of J, over that of `dt` if there is one.
+    """
+    units = Units(J, dt)
+    j, m = square("J", units.plain("J", J)), square("M", units.plain("M", M, time=-1))
     if j.order == 0:
         raise ValueError(f"J must have at least one row, not shape {j.values.shape}")
     sizes = require_symmetry(j, 1)
     # However small M = X J - J Xᵀ is, computing it leaves rounding errors of J's size.
     floor: float | Array = 0.0
-    if same_units and sizes.size:
+    if dt is None and sizes.size:
         floor = sizes if j.batch == m.batch else sizes.min()
     require_symmetry(m, -1, floor)
     return j, m

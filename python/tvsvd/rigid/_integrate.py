@@ -17,6 +17,7 @@ from ._equation import inertia_and_momentum, not_definite, rotation
 from ._plots import plot_momentum
 from ._solution import ConvergenceError, NoSolutionError
 from ._solvability import solvability
+from ._units import Units
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -136,13 +137,14 @@ def integrate(
     >>> rigid.integrate(J, M, dt=0.1, steps=2).energy.round(12)
     array([0.375, 0.375, 0.375])
     """
-    dt = _checks.real("dt", dt)
+    given_dt = dt
+    dt = _checks.real("dt", Units(J, dt).plain("dt", dt, matrix=0, time=1))
     steps = _checks.integer("steps", steps, minimum=0)
     save_every = _checks.integer("save_every", save_every, minimum=1)
     threads = _checks.workers(workers)
     if not math.isfinite(dt * steps):
         raise ValueError(f"dt * steps must be finite, not {dt} * {steps}")
-    j, m = inertia_and_momentum(J, M, same_units=False)
+    j, m = inertia_and_momentum(J, M, dt=given_dt)
     start = rotation("attitude", attitude, j.order)
     batch = common_batch(j, m) if attitude is None else common_batch(j, m, start)
 

@@ -12,18 +12,20 @@ from .. import _core
 from .._base import _checks, _memory
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from . import _attitudes
 from ._bodies import (
     TorqueFunction,
     batch_shape,
     body_label,
+    principal_axes,
     require_positive_moments,
     rows,
     symmetric,
     vectors,
 )
 from ._kicks import Kicks
-from ._quaternions import from_attitude
 from ._trajectory_3d import Trajectory3D
+from ._units import Units
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -41,6 +43,7 @@ def integrate_3d(
     attitude: "ArrayLike | Rotation[Any] | None" = None,
     order: int = 2,
     torque: ArrayLike | TorqueFunction | None = None,
+    torque_uses_momentum: bool = True,
     save_every: int = 1,
     workers: int | None = None,
 ) -> Trajectory3D:
@@ -51,8 +54,9 @@ def integrate_3d(
 
     Parameters
     ----------
-    inertia : (..., 3) array_like
-        Positive principal moments. The leading axes of all arguments broadcast.
+    inertia : (..., 3) or (..., 3, 3) array_like
+        Positive principal moments, or symmetric positive definite tensors in a body frame of your
+        choice. The leading axes of all arguments broadcast.
     momentum : (..., 3) array_like
         The angular momentum in the body frame: `inertia` times the angular velocity.
     dt : float
@@ -65,7 +69,9 @@ def integrate_3d(
         The order of the free motion. A torque acts to order 2.
     torque : (..., 3) array_like or callable, optional
         In the body frame: a constant, or a function ``torque(t, attitude, momentum)`` of all the
-        bodies at once. It is called once a step, or several times if it uses the momentum.
+        bodies at once. It is called at least twice a step, and more if it uses the momentum.
+    torque_uses_momentum : bool, optional
+        False promises that the function ignores the momentum, so it is called once a step.
     save_every : int, optional
         Keep the start, every `save_every`-th state, and the end.
     workers : int, optional
@@ -84,13 +90,13 @@ def integrate_3d(
     Warns
     -----
     UserWarning
-        If `inertia` looks like a tensor. Its rows are the moments of three bodies.
+        If `inertia` is a symmetric 3x3 but no body's tensor. Its rows are then three bodies.
     RuntimeWarning
         If the torque changes too abruptly with the momentum to be taken implicitly.
 
     See Also
     --------
-    simulate : Takes an inertia tensor and the times wanted, and chooses the steps.
+    simulate : Takes the angular velocity and the times wanted, and chooses the steps.
     scipy.integrate.solve_ivp : Solvers for any ordinary differential equation.
 
     Examples
@@ -100,20 +106,28 @@ def integrate_3d(
     >>> path.momentum[-1].round(6)
     array([ 1.765963, -0.695464,  0.779555])
     """
-    inertia, momentum = _moments(inertia), vectors("momentum", momentum)
+    units = Units(inertia, dt)
+    inertia, axes = _moments(units.plain("inertia", inertia))
+    momentum = vectors("momentum", units.plain("momentum", momentum, time=-1))
+    uses_momentum = _checks.flag("torque_uses_momentum", torque_uses_momentum)
+    dt = units.plain("dt", dt, matrix=0, time=1)
     dt, steps = _checks.real("dt", dt), _checks.integer("steps", steps, minimum=0)
     if dt == 0 or not math.isfinite(dt * steps):
         raise ValueError(f"dt must be non-zero, with dt * steps finite, not {dt}")
     order = _checks.choice("order", _checks.integer("order", order), (2, 4, 6, 8))
     save_every = _checks.integer("save_every", save_every, minimum=1)
     workers = _checks.workers(workers)
-    given = {"inertia": inertia, "momentum": momentum, "attitude": from_attitude(attitude)}
+    given = {"inertia": inertia, "momentum": momentum, "attitude": _attitudes.quaternions(attitude)}
     if torque is not None and not callable(torque):
-        given["torque"] = vectors("torque", torque)
+        given["torque"] = vectors("torque", units.plain("torque", torque, time=-2))
     batch = batch_shape(given)
+    if axes is not None:
+        given["attitude"] = _attitudes.quaternions(_attitudes.matrices(attitude) @ axes)
+        for name in given.keys() & {"momentum", "torque"}:
+            given[name] = (given[name][..., None, :] @ axes)[..., 0, :]
     count, saved = math.prod(batch), -(-steps // save_every) + 1
     _memory.ensure_room(
-        8 * (count * (16 * saved + 25) + 2 * saved),
+        8 * (count * ((16 if axes is None else 28) * saved + 25) + 2 * saved),
         f"{saved:,} states of {count:,} bodies",
         "raise save_every, or take fewer bodies at a time",
     )
@@ -121,8 +135,18 @@ def integrate_3d(
     row = {name: rows(value, batch) for name, value in given.items()}
     bodies = _Bodies(batch, row["inertia"], row["momentum"], row["attitude"], dt, order, workers)
     attitudes, momenta = np.empty((count, saved, 3, 3)), np.empty((count, saved, 3))
+    if axes is not None:
+        axes = np.broadcast_to(axes, (*batch, 3, 3)).reshape(-1, 3, 3)
     if callable(torque):
-        _drive(bodies, torque, steps, save_every, attitudes, momenta)
+        function = units.plain_function("torque", torque, time=-2)
+        _drive(
+            bodies,
+            Kicks(function, batch, dt, uses_momentum, axes),
+            steps,
+            save_every,
+            attitudes,
+            momenta,
+        )
     else:
         bodies.advance(steps, save_every, attitudes, momenta, row.get("torque"))
 
@@ -130,6 +154,8 @@ def integrate_3d(
         energy = np.einsum("bti,bti->bt", momenta / bodies.inertia[:, None], momenta) / 2
     if not np.isfinite(energy).all():
         raise NumericalError("the energy overflows; change the units of inertia and momentum")
+    if axes is not None:
+        attitudes, momenta = attitudes @ axes.mT[:, None], momenta @ axes.mT
     t = np.arange(saved) * float(save_every)
     t[-1] = steps
     return Trajectory3D(
@@ -140,20 +166,23 @@ def integrate_3d(
     )
 
 
-def _moments(inertia: ArrayLike) -> Array:
-    """Principal moments. An inertia tensor would pass for those of three bodies."""
-    moments = vectors("inertia", inertia)
-    if not (moments.size and moments.shape[-2:] == (3, 3) and symmetric(moments).all()):
-        require_positive_moments(moments)
-        return moments
-    advice = "integrate_3d takes principal moments, so for an inertia tensor use rigid.simulate"
-    require_positive_moments(moments, advice)
-    warnings.warn(
-        f"inertia is a symmetric 3x3, and each row is taken as a separate body; {advice}",
-        UserWarning,
-        stacklevel=3,
-    )
-    return moments
+def _moments(inertia: ArrayLike) -> tuple[Array, Array | None]:
+    """Principal moments, and their axes if `inertia` holds tensors."""
+    given = vectors("inertia", inertia)
+    if given.size and given.shape[-2:] == (3, 3) and symmetric(given).all():
+        # The rows of a real body's tensor never pass for the moments of real bodies.
+        scaled = given / (abs(given).max(axis=(-2, -1), keepdims=True) + np.finfo(float).tiny)
+        real_rows = (2 * scaled.max(axis=-1) <= scaled.sum(axis=-1)).all()
+        if not (given > 0).all() or (not real_rows and (np.linalg.eigvalsh(scaled) > 0).all()):
+            return principal_axes(given)
+        warnings.warn(
+            "inertia is a symmetric 3x3 but no body's tensor, so each row is taken as the moments "
+            "of a separate body",
+            UserWarning,
+            stacklevel=3,
+        )
+    require_positive_moments(given)
+    return given, None
 
 
 @dataclass
@@ -211,7 +240,7 @@ class _Bodies:
 
 def _drive(
     bodies: _Bodies,
-    torque: TorqueFunction,
+    kicks: Kicks,
     steps: int,
     save_every: int,
     attitudes: Array,
@@ -223,7 +252,6 @@ def _drive(
     bodies.advance(0, 1, ends, unused)
     attitudes[:, 0], momenta[:, 0] = ends[:, 0], y
     attitude = ends[:, 0]
-    kicks = Kicks(torque, bodies.batch, dt)
     kicks.start(attitude, y)
     for step in range(1, steps + 1):
         y += kicks.before_step((step - 1) * dt, attitude, y)

@@ -1,12 +1,9 @@
 """The changes of momentum by which a torque function enters integrate_3d."""
 
-import dis
-import types
-
 import numpy as np
 
 from .._base._checks import Array
-from ._bodies import TorqueFunction, torque_rows
+from ._bodies import TorqueFunction, returned_rows
 
 _ROUNDING = 2 * np.finfo(float).eps
 # An iteration that stalls at this relative change has met the torque's own rounding errors.
@@ -20,13 +17,22 @@ class Kicks:
     A half kick k from the momentum y solves k = (dt / 2) torque(t, attitude, y + k / 2). That is
     symmetric in time, and keeps the energy wherever the torque does no work.
 
-    A torque that ignores the momentum needs no iteration, and one that is random or has a memory
+    A torque that is said to ignore the momentum needs no iteration, and one that is random or has a memory
     admits none. Either is called once a step, at a predicted momentum.
     """
 
-    def __init__(self, torque: TorqueFunction, batch: tuple[int, ...], dt: float) -> None:
+    def __init__(
+        self,
+        torque: TorqueFunction,
+        batch: tuple[int, ...],
+        dt: float,
+        uses_momentum: bool,
+        axes: Array | None,
+    ) -> None:
+        """`axes` (bodies, 3, 3) are the principal axes, if the torque has another frame."""
+        self._axes = axes
         self._torque, self._batch, self._dt = torque, batch, dt
-        self._implicit = _may_read_momentum(torque)
+        self._implicit = uses_momentum
         self._last = np.zeros(3)
         # Whether the last half kick was the same at two momenta, and so serves for the next too.
         self._reusable = True
@@ -50,13 +56,16 @@ class Kicks:
         return self._last
 
     def _evaluate(self, t: float, attitude: Array, momentum: Array) -> Array:
-        batch = self._batch
+        batch, axes = self._batch, self._axes
+        if axes is not None:
+            attitude, momentum = attitude @ axes.mT, axes @ momentum[..., None]
         state = attitude.reshape(*batch, 3, 3).copy(), momentum.reshape(*batch, 3).copy()
         value = self._torque(t, *state)
         usual = type(value) is np.ndarray and value.shape == state[1].shape and value.dtype == float
         if not (usual and np.isfinite(value).all()):
-            value = torque_rows(t, value, batch)
-        return np.asarray(np.asarray(value) * (self._dt / 2)).reshape(-1, 3)
+            value = returned_rows(f"torque({t:g}, attitude, momentum)", value, batch)
+        kick = np.asarray(np.asarray(value) * (self._dt / 2)).reshape(-1, 3)
+        return kick if axes is None else (kick[:, None] @ axes)[:, 0]
 
     def _repeats(self, t: float, attitude: Array, momentum: Array, kick: Array) -> bool:
         return np.array_equal(self._evaluate(t, attitude, momentum), kick)
@@ -91,15 +100,3 @@ class Kicks:
         elif self.first_unsolved is None:
             self.first_unsolved = t
         return np.where(unsolved[:, None], explicit, kick)
-
-
-def _may_read_momentum(torque: TorqueFunction) -> bool:
-    """False only for a plain function whose code never mentions its third argument."""
-    if not isinstance(torque, types.FunctionType) or torque.__code__.co_argcount < 3:
-        return True
-    names = {torque.__code__.co_varnames[2], "locals", "vars", "eval", "exec"}
-    return any(
-        isinstance(name, str) and name in names
-        for step in dis.get_instructions(torque)
-        for name in (step.argval if isinstance(step.argval, tuple) else [step.argval])
-    )

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from .. import _core
 from .._base import _checks, _memory
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from . import _torque_ode
+from . import _attitudes, _torque_ode
 from ._bodies import TorqueFunction, batch_shape, body_label, principal_axes, rows, vectors
-from ._quaternions import from_attitude
+from ._rates import Rates
 from ._simulation import Simulation
+from ._units import Units
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -27,13 +29,15 @@ def simulate(
     *,
     attitude: "ArrayLike | Rotation[Any] | None" = None,
     torque: ArrayLike | TorqueFunction | None = None,
-    rotor: ArrayLike | None = None,
+    rotor: ArrayLike | Callable[[float], ArrayLike] | None = None,
     tol: float = 1e-9,
     workers: int | None = None,
 ) -> Simulation:
     """Find the rotation of one or many rigid bodies at the given times.
 
-    Without a torque, the energy and the total angular momentum hold to rounding over any span.
+    Without a torque, and with steady wheels, the energy and the total angular momentum hold to
+    rounding over any span. Quantities of astropy or pint are converted to the units of `inertia`
+    and `t`, which are SI if those are plain numbers.
 
     Parameters
     ----------
@@ -49,12 +53,13 @@ def simulate(
     torque : (..., 3) array_like or callable, optional
         In the body frame: a constant, or a function ``torque(t, attitude, momentum)`` of all the
         bodies at once. It is called in no set order, so it must depend on its arguments alone.
-    rotor : (..., 3) array_like, optional
-        The constant angular momentum of wheels inside the body, in the body frame.
+    rotor : (..., 3) array_like or callable, optional
+        The angular momentum of wheels inside the body, in the body frame: a constant, or a function
+        ``rotor(t)``. The body takes up its changes, so `torque` must not include them.
     tol : float, optional
         The error allowed in the attitude, in radians, and in the angular velocity, relative to its
-        largest value. Without a torque function the result is as accurate as rounding permits.
-        With one, `tol` sets the order and step, on the assumption that the motion is not chaotic.
+        largest value. Without a function the result is as accurate as rounding permits. With
+        one, the steps are tightened until two runs agree.
     workers : int, optional
         The number of threads, by default one for each core. It never changes the result. A torque
         function runs on the calling thread.
@@ -72,7 +77,7 @@ def simulate(
     Warns
     -----
     RuntimeWarning
-        If rounding errors may exceed `tol`.
+        If the error may exceed `tol`.
 
     See Also
     --------
@@ -90,17 +95,23 @@ def simulate(
     >>> bool(np.ptp(run.energy) < 1e-15)
     True
     """
-    moments, axes = principal_axes(inertia)
+    units = Units(inertia, t)
+    moments, axes = principal_axes(units.plain("inertia", inertia))
+    velocity = units.plain("angular_velocity", angular_velocity, matrix=0, time=-1)
     given = {
         "inertia": moments,
-        "angular_velocity": vectors("angular_velocity", angular_velocity),
-        "attitude": from_attitude(attitude),
+        "angular_velocity": vectors("angular_velocity", velocity),
+        "attitude": _attitudes.quaternions(attitude),
     }
-    if rotor is not None:
-        given["rotor"] = vectors("rotor", rotor)
+    t = _times(units.plain("t", t, matrix=0, time=1))
+    rotor_function = units.plain_function("rotor", rotor, time=-1) if callable(rotor) else None
+    if rotor_function is not None:
+        given["rotor"] = vectors(f"rotor({t[0]:g})", rotor_function(float(t[0])))
+    elif rotor is not None:
+        given["rotor"] = vectors("rotor", units.plain("rotor", rotor, time=-1))
     if torque is not None and not callable(torque):
-        given["torque"] = vectors("torque", torque)
-    t = _times(t)
+        given["torque"] = vectors("torque", units.plain("torque", torque, time=-2))
+    driven = callable(torque) or callable(rotor)
     tol = _checks.real("tol", tol, positive=True)
     if tol >= 1:
         raise ValueError(f"tol must be below 1, not {tol}")
@@ -108,7 +119,7 @@ def simulate(
     batch = batch_shape(given)
     count = math.prod(batch)
     _memory.ensure_room(
-        8 * count * (len(t) * (25 if callable(torque) else 18) + 400 * callable(torque) + 30),
+        8 * count * (len(t) * (70 if driven else 18) + 2000 * driven + 30),
         f"{len(t):,} states of {count:,} bodies",
         "ask for fewer times, or take fewer bodies at a time",
     )
@@ -125,13 +136,22 @@ def simulate(
         np.empty((*shape, 3)),
         np.empty(shape),
     )
-    if callable(torque) and count and len(t) > 1:
-        errors = _torque_ode.integrate(bodies, batch, torque, t, tol, outputs)
-        cause = "the span holds too many turns for tol"
+    constant = row.get("torque", zeros).reshape(*batch, 3)
+    rotors = None
+    if driven and count and len(t) > 1:
+        function = (
+            units.plain_function("torque", torque, time=-2)
+            if callable(torque)
+            else lambda *_: constant
+        )
+        rates = Rates(bodies, batch, function, rotor_function, t)
+        errors, rotors = _torque_ode.integrate(rates, row["inertia"], tol, outputs, callable(rotor))
+        cause = "the motion is too long, too unstable or too rough for the shortest steps"
     else:
-        errors = _core.rigid.simulate(bodies, row.get("torque", zeros), t - t[0], workers, outputs)
+        errors = _core.rigid.simulate(bodies, constant, t - t[0], workers, outputs)
         cause = "the motion is so long or so unstable that it amplifies rounding errors"
-    run = Simulation(t, *outputs, wheels.reshape(*batch, 3))
+    rotor_shape = (*(shape if callable(rotor) else batch), 3)
+    run = Simulation(t, *outputs, (wheels if rotors is None else rotors).reshape(rotor_shape))
 
     good = np.isfinite(run.energy).all(axis=-1) & np.isfinite(run.attitude[..., -1, 0, 0])
     if not good.all():

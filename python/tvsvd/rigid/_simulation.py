@@ -30,8 +30,8 @@ class Simulation(VersionedFields):
         The inertia times the angular velocity, without the rotor's momentum.
     energy : (..., T) ndarray
         The kinetic energy: half the angular velocity times `momentum`.
-    rotor : (..., 3) ndarray
-        The angular momentum of the wheels.
+    rotor : (..., 3) or (..., T, 3) ndarray
+        The angular momentum of the wheels, at each time if it was given as a function.
 
     See Also
     --------
@@ -58,7 +58,8 @@ class Simulation(VersionedFields):
     @property
     def spatial_momentum(self) -> Array:
         """(..., T, 3) angular momentum of body and wheels in space. Only a torque changes it."""
-        total = self.momentum + self.rotor[..., None, :]
+        varying = self.rotor.ndim == self.momentum.ndim
+        total = self.momentum + (self.rotor if varying else self.rotor[..., None, :])
         return np.asarray(self.attitude @ total[..., None])[..., 0]
 
     @property

@@ -1,168 +1,205 @@
-"""Integrates bodies under a torque function with SciPy's ODE solvers.
+"""Integrates bodies under a torque or rotor function with SciPy's ODE solvers.
 
 Calls of the function are nearly all of the cost, and a multistep method makes the fewest. So the
 solver is LSODA, whose Adams formulas choose their order and step, and which changes to backward
 differences when a controller or damper makes the motion stiff. DOP853 stands in where it fails.
+
+A solver controls only the error of each step. So a quick, loose run comes first, and its difference
+from the next estimates the error of the whole. The torque at each output time is then compared with
+the slope of the solution there, which shows a pulse that the solver has stepped over.
 """
 
-import contextlib
+import itertools
 import math
 import threading
 import warnings
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import _core
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from ._bodies import TorqueFunction, torque_rows
+from ._rates import ROW, Rates
+from ._solver_rates import ADVICE, SolverRates
 
-_ROW = 7  # a body's angular velocity and quaternion
 # The solvers refuse a tolerance below 100 rounding errors.
 _SMALLEST_LOCAL_TOL = 3e-14
+# Above this the loose run would be too wild to compare with.
+_LARGEST_LOCAL_TOL = 1e-6
 # The margin covers mild instability, and a motion that turns out faster than it began.
-_MARGIN = 30
+_MARGIN = 100
 _FEWEST_RADIANS = 30
 # After this many radians, the phase error from a drift in energy outgrows the other errors.
 _DRIFT_RADIANS = 1000
-# A run has stalled when this many calls advance it by less than that share of the span.
-_CALLS_BETWEEN_CHECKS, _LEAST_PROGRESS = 50_000, 1e-4
+# The first run is this much looser. Errors only roughly follow the tolerance, so the second run's
+# is taken to be smaller by the square root of that.
+_LOOSER, _TRUST = 100, 0.5
+# A run this much looser than the tightest is the last resort for judging that one.
+_NEAREST = 4
 # With no torque at the start, nothing warns the solver of one that is switched on later.
 _IDLE_STEPS = 200
-_ADVICE = (
-    "the torque may be noisy, switch back and forth, or grow without bound; smooth it, raise tol, "
-    "or take fixed steps with integrate_3d"
-)
+# Times beside the outputs, at which the largest speed and the error are looked for too.
+_EXTRA_TIMES = 37
+# The slope at an output is a difference over this share of a usual step. Over a step, it may miss
+# the rates by this many tolerances.
+_SLOPE_SPAN, _LARGEST_DEFECT = 1e-4, 300
 # Older versions of SciPy keep LSODA's state in global variables.
 _LSODA_IN_USE = threading.Lock()
 
 
-def integrate(
-    arrays: tuple[Array, ...],
-    batch: tuple[int, ...],
-    torque: TorqueFunction,
-    t: Array,
-    tol: float,
-    outputs: tuple[Array, ...],
-) -> Array:
-    """Fill `outputs`, and return for each body the error that is usual for a stable motion."""
-    bodies = _core.rigid.DrivenBodies(arrays)
-    rates = _Rates(bodies, batch, torque, t)
-    start = bodies.start()
-    elapsed = t - t[0]
-    span = abs(float(elapsed[-1]))
-    first_torque = torque_rows(t[0], rates.torque(0.0, start), batch)
-    longest_step = math.inf
-    if not first_torque.any(axis=1).all():
-        longest_step = max(span / _IDLE_STEPS, float(abs(np.diff(t)).min()) / 2)
+class _Run(NamedTuple):
+    local_tol: float
+    states: Array  # (times, bodies, 7), with true angular velocities
+    calls: int
+    skipped_a_pulse: bool
 
-    radians = max(
-        float(bodies.frequencies(start[None], first_torque).max()) * span, _FEWEST_RADIANS
-    )
-    # Nutation can be far faster than the angular velocity, so it must not set the scale of that.
-    acceleration = abs(first_torque).max(axis=1) / arrays[0][:, 2]
-    speed = np.maximum(abs(arrays[2]).max(axis=1), np.maximum(np.sqrt(acceleration), 1 / span))
-    scale = np.ones((len(speed), _ROW))
-    scale[:, :3] = speed[:, None]
-    while True:
-        local_tol = max(tol / (_MARGIN * _error_growth(radians)), _SMALLEST_LOCAL_TOL)
-        states = _solve(rates, start, elapsed, local_tol, local_tol * scale.ravel(), longest_step)
-        frequencies = bodies.frequencies(states, np.zeros_like(first_torque))
-        turned = abs(np.trapezoid(frequencies, elapsed, axis=0))
-        errors = np.asarray(local_tol * _error_growth(turned))
-        if not errors.max() > tol or local_tol == _SMALLEST_LOCAL_TOL:
-            bodies.observe(states, len(t), outputs)
-            return errors
-        radians = float(turned.max())
+    @property
+    def speed(self) -> Array:
+        return np.asarray(abs(self.states[..., :3]).max(axis=(0, 2)))
 
 
-def _error_growth(radians: float | Array) -> float | Array:
-    """The usual ratio of the final error to the tolerance of a step."""
-    return (1 + radians) * (1 + radians / _DRIFT_RADIANS)
+class _Problem:
+    def __init__(self, rates: Rates, varying_rotor: bool) -> None:
+        self.rates, self.start, span = rates, rates.bodies.start(), float(rates.elapsed[-1])
+        extra = span * ((np.arange(_EXTRA_TIMES) + 0.382) / _EXTRA_TIMES)
+        self.times = np.union1d(rates.elapsed, extra)
+        self.rotors = np.array(list(map(rates.rotor, self.times))) if varying_rotor else None
+        self.first_torque = rates.checked(rates.torque(0.0, self.start))
+        self._longest_step = math.inf
+        if not self.first_torque.any(axis=1).all():
+            self._longest_step = max(span / _IDLE_STEPS, float(np.diff(rates.elapsed).min()) / 2)
+        # Steps that end at the outputs cannot pass over a torque there, but cost more calls.
+        self.stop_at_outputs = False
 
+    def solve(self, local_tol: float, speed: Array, usual_step: float | None = None) -> _Run:
+        """Given the `usual_step`, this also looks for pulses that it has stepped over."""
+        scale = np.ones((len(speed), ROW))
+        scale[:, :3] = speed[:, None]
+        atol = np.maximum(local_tol * scale.ravel(), 1e-290)
+        outputs, times = self.rates.elapsed, self.times
+        probes = np.empty((3, 0))
+        if usual_step is not None and not self.stop_at_outputs:
+            offsets = np.array([[-1], [0], [1]]) * _SLOPE_SPAN * usual_step
+            probes = np.clip(outputs[1:-1] + offsets, 0, outputs[-1])
+            times = np.union1d(times, probes)
+        rates = SolverRates(self.rates, local_tol, atol, may_reuse=True)
+        skipped = False
+        if found := self._by_lsoda(rates, times, local_tol, atol):
+            states, steps = found
+            before, at, after = np.searchsorted(times, probes)
+            allowed = _LARGEST_DEFECT * (atol + local_tol * abs(states[at]))
+            defects = states[after] - states[before]
+            width = (probes[2] - probes[0])[:, None]
+            for defect, k, duration in zip(defects, at, width, strict=True):
+                defect -= duration * self.rates(float(times[k]), states[k])
+            skipped = bool((abs(defects) * steps[at - 1, None] > allowed * width).any())
+        else:
+            rates = SolverRates(self.rates, local_tol, atol, may_reuse=False)
+            states = self._by_dop853(rates, times, local_tol, atol)
+        states = states[np.searchsorted(times, self.times)]
+        if self.rotors is not None:
+            states = self.rates.without_rotor(states, self.rotors)
+        return _Run(local_tol, states.reshape(len(states), -1, ROW), rates.calls, skipped)
 
-class _Rates:
-    """The right-hand side, as a function of the time since the start."""
+    def _by_lsoda(
+        self, rates: SolverRates, times: Array, rtol: float, atol: Array
+    ) -> tuple[Array, Array] | None:
+        """The states (times, bodies * 7), and the step that covers each time after the first."""
+        from scipy.integrate import ODEintWarning, odeint
 
-    def __init__(
-        self,
-        bodies: "_core.rigid.DrivenBodies",
-        batch: tuple[int, ...],
-        torque: TorqueFunction,
-        t: Array,
-    ) -> None:
-        self._bodies, self._batch, self._function = bodies, batch, torque
-        self._start, self._span = float(t[0]), abs(float(t[-1] - t[0]))
-        self._earliest, self._latest = sorted((float(t[0]), float(t[-1])))
-        self._shape = (*batch, 3)
-        self._velocity, self._energy = np.empty(self._shape), np.empty(math.prod(batch))
-        self.restart()
-
-    def restart(self) -> None:
-        self._calls, self._checked_at, self.time = 0, 0.0, self._start
-
-    def torque(self, elapsed: float, state: Array) -> ArrayLike:
-        self.time = min(max(self._start + elapsed, self._earliest), self._latest)
-        attitude, momentum = np.empty((*self._shape, 3)), np.empty(self._shape)
-        self._bodies.observe(state, 1, (attitude, self._velocity, momentum, self._energy))
-        return self._function(self.time, attitude, momentum)
-
-    def __call__(self, elapsed: float, state: Array) -> Array:
-        self._calls += 1
-        if self._calls % _CALLS_BETWEEN_CHECKS == 0:
-            if abs(elapsed - self._checked_at) < _LEAST_PROGRESS * self._span:
-                raise NumericalError(f"the integration stalled at t = {self.time:g}: {_ADVICE}")
-            self._checked_at = elapsed
-        value = self.torque(elapsed, state)
-        if isinstance(value, list | tuple):
-            with contextlib.suppress(ValueError):
-                value = np.array(value)
-        if not (type(value) is np.ndarray and value.shape == self._shape and value.dtype == float):
-            value = torque_rows(self.time, value, self._batch)
-        rates = self._bodies.rates(state, value)
-        if rates is None:
-            if np.isfinite(state).all():
-                torque_rows(self.time, value, self._batch)  # names a NaN or Inf
-            raise NumericalError(f"the motion overflows at t = {self.time:g}")
-        return rates
-
-
-def _solve(
-    rates: _Rates, start: Array, elapsed: Array, rtol: float, atol: Array, longest_step: float
-) -> Array:
-    """The states (T, bodies * 7)."""
-    from scipy.integrate import ODEintWarning, odeint, solve_ivp
-
-    if _LSODA_IN_USE.acquire(blocking=False):
-        rates.restart()
+        if not _LSODA_IN_USE.acquire(blocking=False):
+            return None
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", ODEintWarning)
-                return odeint(
+                states, report = odeint(
                     rates,
-                    start,
-                    elapsed,
+                    self.start,
+                    times,
                     tfirst=True,
+                    full_output=True,
                     rtol=rtol,
                     atol=cast(float, atol),  # SciPy's stubs leave out arrays.
-                    tcrit=elapsed[-1:],
-                    hmax=0.0 if math.isinf(longest_step) else longest_step,
+                    tcrit=self.rates.elapsed[1 if self.stop_at_outputs else -1 :],
+                    hmax=0.0 if math.isinf(self._longest_step) else self._longest_step,
                     mxstep=2**31 - 1,
                     # The Jacobian only steers an iteration, so it may leave out other bodies.
-                    ml=_ROW - 1,
-                    mu=_ROW - 1,
+                    ml=ROW - 1,
+                    mu=ROW - 1,
                 )
         except ODEintWarning:
-            pass
+            return None
         finally:
             _LSODA_IN_USE.release()
-    rates.restart()
-    span = 0.0, float(elapsed[-1])
-    found = solve_ivp(
-        rates, span, start, "DOP853", elapsed, rtol=rtol, atol=atol, max_step=longest_step
-    )
-    if not found.success:
-        raise NumericalError(f"the steps vanished at t = {rates.time:g}: {_ADVICE}")
-    return np.ascontiguousarray(found.y.T)
+        return states, report["hu"]
+
+    def _by_dop853(self, rates: SolverRates, times: Array, rtol: float, atol: Array) -> Array:
+        """This always stops at the outputs."""
+        from scipy.integrate import solve_ivp
+
+        states = [self.start]
+        for first, last in itertools.pairwise(np.searchsorted(times, self.rates.elapsed)):
+            found = solve_ivp(
+                rates,
+                (times[first], times[last]),
+                states[-1],
+                "DOP853",
+                times[first + 1 : last + 1],
+                rtol=rtol,
+                atol=atol,
+                max_step=self._longest_step,
+            )
+            if not found.success:
+                raise NumericalError(f"the steps vanished at t = {self.rates.time:g}; {ADVICE}")
+            states.extend(found.y.T.copy())
+        return np.array(states)
+
+
+def integrate(
+    rates: Rates, moments: Array, tol: float, outputs: tuple[Array, ...], varying_rotor: bool
+) -> tuple[Array, Array | None]:
+    """Fill `outputs`. Returns each body's estimated error, and a varying rotor at each time."""
+    problem, span = _Problem(rates, varying_rotor), float(rates.elapsed[-1])
+    frequency = float(rates.bodies.frequencies(problem.start[None], problem.first_torque).max())
+    radians = max(frequency * span, _FEWEST_RADIANS)
+    # The usual ratio of the final error to the tolerance of a step.
+    growth = (1 + radians) * (1 + radians / _DRIFT_RADIANS)
+    local_tol = min(max(tol / (_MARGIN * growth), _SMALLEST_LOCAL_TOL), _LARGEST_LOCAL_TOL)
+    # A first guess at the scale of the angular velocity. Nutation can be far faster than that.
+    speed = abs(problem.start.reshape(-1, ROW)[:, :3]).max(axis=1)
+    acceleration = abs(problem.first_torque).max(axis=1) / moments[:, 2]
+    speed = np.maximum(np.maximum(speed, np.sqrt(acceleration)), 1 / span)
+
+    looser = problem.solve(_LOOSER * local_tol, speed)
+    while True:
+        speed = np.where(looser.speed > 0, looser.speed, speed)
+        run = problem.solve(local_tol, speed, usual_step=2 * span / looser.calls)
+        if run.skipped_a_pulse:
+            problem.stop_at_outputs = True
+            looser = problem.solve(_LOOSER * local_tol, np.maximum(speed, 1 / span))
+            continue
+        errors = _errors(run, looser)
+        if not errors.max() > tol:
+            break
+        if local_tol == _SMALLEST_LOCAL_TOL:
+            errors = _errors(run, problem.solve(_NEAREST * local_tol, speed))
+            break
+        looser, local_tol = run, max(local_tol / _LOOSER, _SMALLEST_LOCAL_TOL)
+
+    wanted = np.searchsorted(problem.times, rates.elapsed)
+    rates.bodies.observe(run.states[wanted], len(wanted), outputs)
+    return errors, None if problem.rotors is None else problem.rotors[wanted].swapaxes(0, 1)
+
+
+def _errors(run: _Run, looser: _Run) -> Array:
+    """For each body, from the difference of the two runs."""
+    with np.errstate(all="ignore"):
+        speed = np.maximum(run.speed, looser.speed)
+        velocity = abs(run.states - looser.states)[..., :3].max(axis=(0, 2))
+        p, q = (x.states[..., 3:] for x in (run, looser))
+        p, q = (x / np.linalg.norm(x, axis=-1, keepdims=True) for x in (p, q))
+        angle = 2 * np.linalg.norm(p - q, axis=-1).max(axis=0)
+        difference = np.maximum(angle, velocity / np.where(speed > 0, speed, 1))
+    # Runs that have parted altogether say nothing of how much better one is.
+    trust = np.where(difference < 0.1, (run.local_tol / looser.local_tol) ** _TRUST, 1)
+    return np.asarray(difference * trust)

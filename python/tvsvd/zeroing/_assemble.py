@@ -7,7 +7,7 @@ from .. import _core
 from .._base import _checks, _memory
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from ._samples import require_matrix
+from ._samples import UnitOfC, require_matrix
 from ._state import checked_factors, pack
 
 
@@ -48,6 +48,8 @@ def assemble(
     >>> M.shape, w.shape
     ((54, 39), (54,))
     """
+    unit = UnitOfC()
+    c, dc, S = unit.plain("c", c), unit.plain("dc", dc), unit.plain("S", S)
     c, dc = _checks.finite("c", c, complex), _checks.finite("dc", dc, complex)
     require_matrix("c", c)
     if dc.shape != c.shape:

@@ -10,9 +10,10 @@ from .. import _core
 from .._base import _checks
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from ..rigid._units import Units
 from . import _causes
 from ._result import Outputs, ZeroingResult, ensure_room
-from ._samples import MatrixFunction, forward_span, sample, sample_all
+from ._samples import MatrixFunction, UnitOfC, forward_span, sample, sample_all
 from ._solvers import SOLVERS, Solver, ensure_room_for_pinv, is_large_and_near
 from ._state import Initial, Seed, pack, starting_factors
 from ._verdict import StartUp, judge, warn
@@ -103,7 +104,10 @@ def ctsvd(
     solver = _checks.choice("solver", solver, SOLVERS)
     times = None if t_eval is None else _checked_times(t_eval, start, end)
 
+    unit = UnitOfC()
+    c, dc = unit.plain("c", c), None if dc is None else unit.plain("dc", dc)
     first = sample("c", c, start)
+    initial = unit.plain_factors(initial)
     # An error in the rate acts until it has decayed, or the run ends.
     memory = min(1 / theta, end - start)
     derivative = _differences(c, start, end, memory, first) if dc is None else dc
@@ -208,7 +212,7 @@ def _in_field_of(first: Array, matrices: Array) -> Array:
 
 
 def _checked_times(t_eval: ArrayLike, start: float, end: float) -> Array:
-    times = _checks.finite("t_eval", t_eval, float)
+    times = _checks.finite("t_eval", Units(None).plain("t_eval", t_eval), float)
     if times.ndim != 1 or times.size == 0:
         raise ValueError(f"t_eval must be a non-empty list of times, not of shape {times.shape}")
     bad = (times < start) | (times > end)

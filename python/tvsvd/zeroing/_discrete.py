@@ -13,7 +13,7 @@ from ._formulas import FORMULAS, Formula
 from ._history import History
 from ._noise import Noise
 from ._result import Outputs, ZeroingResult, ensure_room
-from ._samples import MatrixFunction, as_double, forward_span, sample, sample_all
+from ._samples import MatrixFunction, UnitOfC, as_double, forward_span, sample, sample_all
 from ._solvers import SOLVERS, Solver, ensure_room_for_pinv, is_large_and_near
 from ._state import Initial, Seed, pack, starting_factors
 from ._verdict import StartUp, judge, warn
@@ -97,6 +97,8 @@ def dtsvd(
     history = History.resume(initial, tau, formula)
     h = _stable_step(h, theta, _PAPERS_H if history is None else history.h, tau, formula)
     solver = _checks.choice("solver", solver, SOLVERS)
+    unit = UnitOfC()
+    c = unit.plain("c", c)
     if not callable(c):
         c = _stack("c", c)
     start, count = _grid(t_span, tau, None if callable(c) else len(c))
@@ -104,6 +106,7 @@ def dtsvd(
     if history is not None:
         start = history.origin + tau * (history.count - repeated)
     first = sample("c", c, start) if callable(c) else c[0]
+    dc, initial = unit.plain("dc", dc), unit.plain_factors(initial)
     if dc is not None and not callable(dc):
         dc = _stack("dc", dc, (count, *first.shape))
     slope = sample("dc", dc, start, first.shape) if callable(dc) else None if dc is None else dc[0]

@@ -2,15 +2,37 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import _checks
 from .._base._checks import Array
+from ..rigid._units import Units, in_use
 
 MatrixFunction: TypeAlias = Callable[[float], ArrayLike]
+
+
+class UnitOfC:
+    """Converts quantities to the unit of the first that it sees, which must be c. Time is in s."""
+
+    def __init__(self) -> None:
+        self._units: Units | None = None
+
+    def plain(self, name: str, given: Any) -> Any:
+        """The numbers of an array, or a function that returns them."""
+        if not in_use():
+            return given
+        if callable(given):
+            return lambda t: self.plain(name, given(t))
+        self._units = self._units or Units(given)
+        return self._units.plain(name, given)
+
+    def plain_factors(self, initial: Any) -> Any:
+        if isinstance(initial, list | tuple) and len(initial) == 3:
+            return initial[0], self.plain("S", initial[1]), initial[2]
+        return initial
 
 
 def as_double(name: str, value: ArrayLike) -> Array:
