@@ -48,7 +48,16 @@ EulerCoefficients Gyrostat::equations(const Vector3d& torque) const {
 void Gyrostat::observe(const State& state, const Observations& out, Index place) const {
   const Vector3d velocity = velocity_of(state), momentum = moments_.cwiseProduct(velocity);
   const Quaterniond turn(state[7], axes_ * turn_of(state).vec());
-  RowMajor3d::Map(out.attitude + 9 * place) = (attitude_ * turn).normalized().toRotationMatrix();
+  // Dividing R - I by the squared length rounds less than normalising the quaternion would.
+  const Quaterniond whole = attitude_ * turn;
+  const Eigen::Matrix3d scaled = whole.toRotationMatrix();
+  const double squared = whole.squaredNorm();
+  for (int i = 0; i < 3; ++i) {
+    for (int j = 0; j < 3; ++j) {
+      const double one = i == j ? 1 : 0;
+      out.attitude[9 * place + 3 * i + j] = one + (scaled(i, j) - one) / squared;
+    }
+  }
   Vector3d::Map(out.velocity + 3 * place) = axes_ * velocity;
   Vector3d::Map(out.momentum + 3 * place) = axes_ * momentum;
   out.energy[place] = velocity.dot(momentum) / 2;

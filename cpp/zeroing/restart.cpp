@@ -161,7 +161,8 @@ double Restart<Scalar>::advance(const Point<Scalar>& point, const Scalar* newest
   find_clusters(kResolution * error / std::sqrt(static_cast<double>(p)));
   const Index* matched = match();
   Places places;
-  for (Index first = 0; first <= rank_; first += std::max<Index>(places.size(), 1)) {
+  for (Index first = 0; first <= rank_;
+       first += std::max(static_cast<Index>(places.size()), Index{1})) {
     places.clear();
     for (Index j = 0; j < p; ++j) {
       if (cluster_of_[matched[j]] == first) places.push_back(j);

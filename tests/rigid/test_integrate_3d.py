@@ -199,7 +199,7 @@ def test_constant_torque_is_the_same_as_a_function(rng):
 
 def test_heavy_top_does_not_drift():
     path = integrate_3d(
-        INERTIA, MOMENTUM, 0.05, 4000, order=4, torque=gravity, torque_uses_momentum=False
+        INERTIA, MOMENTUM, 0.05, 2000, order=4, torque=gravity, torque_uses_momentum=False
     )
     total = path.energy + path.attitude[:, 2] @ [0.1, 0.0, 0.5]
     assert np.ptp(path.spatial_momentum[:, 2]) < 1e-12

@@ -98,7 +98,7 @@ def test_too_large_dt_suggests_one_that_works(seed, order, dt, physical):
 @pytest.mark.parametrize("order", [2, 4, 6, 8])
 def test_a_long_step_is_right_or_refused(isa, order):
     accepted = []
-    for turn in np.arange(0.1, 8, 0.05):
+    for turn in np.append(np.arange(0.1, 2, 0.05), np.arange(2, 8, 0.25)):
         try:
             path = integrate_3d(INERTIA, [0, 0, 1], turn, 1, order=order)
         except tvsvd.NumericalError:

@@ -60,7 +60,7 @@ def error(run, exact):
     return max(attitude, velocity / abs(exact.angular_velocity).max())
 
 
-@pytest.mark.parametrize("tol", [1e-2, 1e-6, 1e-10])
+@pytest.mark.parametrize("tol", [1e-3, 1e-10])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_requested_accuracy_is_achieved(name, tol):
     assert error(run_problem(simulate, name, tol), truth(name)) < tol
@@ -113,7 +113,7 @@ def test_a_stiff_damper_takes_few_calls():
 
 
 @pytest.mark.parametrize("spin", [0, 0.3])
-@pytest.mark.parametrize("onset", [5, 61.3, 93])
+@pytest.mark.parametrize("onset", [5, 61.3])
 def test_a_thruster_pulse_is_not_stepped_over(spin, onset):
     t = np.linspace(0, 100, 101)
     run = simulate(

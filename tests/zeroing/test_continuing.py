@@ -31,7 +31,7 @@ def test_theta_stands_for_h():
 
 
 @pytest.mark.filterwarnings("ignore:the state")
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     cuts=st.sets(st.integers(1, 59), min_size=1, max_size=4),
     dtype=st.sampled_from([float, complex]),

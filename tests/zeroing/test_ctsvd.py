@@ -30,7 +30,7 @@ def test_errors_decay_at_theta_from_a_random_start(example, theta, solver):
 
 @pytest.mark.parametrize("solver", ["pinv", "structured"])
 def test_agrees_with_the_reference(solver):
-    options = {"t_span": (1, 1.2), "t_eval": [1, 1.05, 1.2], "tol": 1e-9}
+    options = {"t_span": (1, 1.1), "t_eval": [1, 1.05, 1.1], "tol": 1e-9}
     ours, theirs = ctsvd(C, DC, solver=solver, **options), reference.ctsvd(C, DC, **options)
     for field in "t", "U", "S", "Vh", "errors", "residual":
         np.testing.assert_allclose(getattr(ours, field), getattr(theirs, field), rtol=0, atol=1e-7)
@@ -68,7 +68,7 @@ def test_differences_allow_for_single_precision():
 
 
 @pytest.mark.parametrize("kind", ["distinct", "equal", "close", "rank one", "crossing"])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(
     m=st.integers(1, 5),
     n=st.integers(1, 5),

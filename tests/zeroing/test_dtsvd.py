@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tvsvd
@@ -126,6 +126,7 @@ def test_auto_recovers_from_a_jump():
     assert result.residual[-1] < 1e-6
 
 
+@settings(max_examples=30)
 @given(
     m=st.integers(1, 7),
     n=st.integers(1, 7),

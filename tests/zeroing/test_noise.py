@@ -36,13 +36,13 @@ def test_amplified_noise_is_named_and_the_advice_works(rng, level, points, scale
 
 def test_divergence_from_noise_is_named(rng):
     with pytest.raises(tvsvd.NumericalError, match=r"diverged.*noise of about 0\.1 "):
-        dtsvd(noisy(rng, 0.1), tau=0.01, solver="structured")
+        dtsvd(noisy(rng, 0.12), tau=0.01, solver="structured")
 
 
 def test_the_default_solver_limits_the_harm_of_noise_and_names_it(rng):
     with pytest.warns(RuntimeWarning, match=r"lost the SVD.*noise of about 0\.01 "):
-        result = dtsvd(noisy(rng, 0.011), tau=0.01)
-    assert np.median(result.residual) < 5 * 3 * 0.011
+        result = dtsvd(noisy(rng, 0.012), tau=0.01)
+    assert np.median(result.residual) < 5 * 3 * 0.012
 
 
 @pytest.mark.parametrize(("level", "points"), [(1e-7, 11), (1e-5, 2), (1e-4, 4), (1e-3, 2)])

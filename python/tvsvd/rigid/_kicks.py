@@ -17,8 +17,8 @@ class Kicks:
     A half kick k from the momentum y solves k = (dt / 2) torque(t, attitude, y + k / 2). That is
     symmetric in time, and keeps the energy wherever the torque does no work.
 
-    A torque that is said to ignore the momentum needs no iteration, and one that is random or has a memory
-    admits none. Either is called once a step, at a predicted momentum.
+    A torque that is said to ignore the momentum needs no iteration, and one that is random or has a
+    memory admits none. Either is called once a step, at a predicted momentum.
     """
 
     def __init__(
