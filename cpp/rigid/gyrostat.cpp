@@ -52,8 +52,8 @@ void Gyrostat::observe(const State& state, const Observations& out, Index place)
   const Quaterniond whole = attitude_ * turn;
   const Eigen::Matrix3d scaled = whole.toRotationMatrix();
   const double squared = whole.squaredNorm();
-  for (int i = 0; i < 3; ++i) {
-    for (int j = 0; j < 3; ++j) {
+  for (Index i = 0; i < 3; ++i) {
+    for (Index j = 0; j < 3; ++j) {
       const double one = i == j ? 1 : 0;
       out.attitude[9 * place + 3 * i + j] = one + (scaled(i, j) - one) / squared;
     }

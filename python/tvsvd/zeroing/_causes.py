@@ -8,7 +8,7 @@ from ._noise import Noise
 WINDOW = 4  # samples, in the test of a derivative
 COARSE = "the samples may be too far apart: use a smaller tau, and check that c is smooth"
 
-_MOST_WINDOWS = 128
+_MOST_WINDOWS = 24
 # dc may miss a step of c by this share of the largest step.
 _MISMATCH = 1e-3
 # An entry that stands still may have been rounded to this share of its size.

@@ -31,19 +31,15 @@ class Noise:
         self._level = self._amplified = self._linear_error = 0.0
         if self._unit < np.finfo(float).tiny:
             return
-        sixth, eighth = (self._difference(samples, p) / math.comb(2 * p, p) ** 0.5 for p in (6, 8))
+        with np.errstate(all="ignore"):
+            windows = samples[self._ends - np.arange(_WINDOW)[:, None]]
+            parts = windows.reshape(_WINDOW, len(self._ends), -1).view(float)
+            parts /= self._unit
+        sixth, eighth = (_difference(parts, p) / math.comb(2 * p, p) ** 0.5 for p in (6, 8))
         if eighth > max(0.8 * sixth, _ROUNDING):
             self._level = self._unit * eighth / math.sqrt(samples[0].size)
             self._amplified = eighth * _noise_gain(formula, h, differenced)
-            self._linear_error = self._difference(samples, 2)
-
-    def _difference(self, samples: Array, order: int) -> float:
-        """The median Frobenius norm of the differences of this order."""
-        with np.errstate(all="ignore"):
-            total = np.zeros((len(self._ends), *samples.shape[1:]), samples.dtype)
-            for j in range(order + 1):
-                total += samples[self._ends - j] / self._unit * ((-1) ** j * math.comb(order, j))
-            return float(np.median(np.linalg.norm(total, axis=(1, 2))))
+            self._linear_error = _difference(parts, 2)
 
     @property
     def destabilising(self) -> bool:
@@ -64,6 +60,14 @@ class Noise:
             f"c has noise of about {self._level:.1g} in each entry, which the {self._points}-point "
             f"formula amplifies at any tau; {fewer}predict with tvsvd.Tracker"
         )
+
+
+def _difference(windows: Array, order: int) -> float:
+    """The median norm of the differences of this order, in windows (_WINDOW, count, entries)."""
+    weights = [(-1.0) ** j * math.comb(order, j) for j in range(order + 1)]
+    with np.errstate(all="ignore"):
+        total = np.einsum("j,jke->ke", weights, windows[: order + 1])
+        return float(np.median(np.sqrt(np.einsum("ke,ke->k", total, total))))
 
 
 def _noise_gain(formula: Formula, h: float, differenced: bool) -> float:
