@@ -28,6 +28,17 @@ Gyrostat::Gyrostat(const Gyrostats& bodies, Index body)
   }
 }
 
+// Opposite changes in the first and last components move the start across the separatrix.
+State Gyrostat::perturbed_start() const {
+  // A change of axes rounds each component by a share of the others.
+  const bool exact_axes = std::count(axes_.data(), axes_.data() + 9, 0.0) == 6;
+  const double speed = velocity_of(start_).lpNorm<Eigen::Infinity>();
+  State state = start_;
+  state[0] += epsilon<double> * (exact_axes ? state[0] : std::copysign(speed, state[0]));
+  state[2] -= epsilon<double> * (exact_axes ? state[2] : std::copysign(speed, state[2]));
+  return state;
+}
+
 EulerCoefficients Gyrostat::equations(const Vector3d& torque) const {
   EulerCoefficients driven = free_;
   Vector3d::Map(driven.acceleration.data()) = (axes_.transpose() * torque).cwiseQuotient(moments_);
@@ -37,7 +48,16 @@ EulerCoefficients Gyrostat::equations(const Vector3d& torque) const {
 void Gyrostat::observe(const State& state, const Observations& out, Index place) const {
   const Vector3d velocity = velocity_of(state), momentum = moments_.cwiseProduct(velocity);
   const Quaterniond turn(state[7], axes_ * turn_of(state).vec());
-  RowMajor3d::Map(out.attitude + 9 * place) = (attitude_ * turn).normalized().toRotationMatrix();
+  // Dividing R - I by the squared length rounds less than normalising the quaternion would.
+  const Quaterniond whole = attitude_ * turn;
+  const Eigen::Matrix3d scaled = whole.toRotationMatrix();
+  const double squared = whole.squaredNorm();
+  for (Index i = 0; i < 3; ++i) {
+    for (Index j = 0; j < 3; ++j) {
+      const double one = i == j ? 1 : 0;
+      out.attitude[9 * place + 3 * i + j] = one + (scaled(i, j) - one) / squared;
+    }
+  }
   Vector3d::Map(out.velocity + 3 * place) = axes_ * velocity;
   Vector3d::Map(out.momentum + 3 * place) = axes_ * momentum;
   out.energy[place] = velocity.dot(momentum) / 2;

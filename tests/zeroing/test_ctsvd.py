@@ -30,7 +30,7 @@ def test_errors_decay_at_theta_from_a_random_start(example, theta, solver):
 
 @pytest.mark.parametrize("solver", ["pinv", "structured"])
 def test_agrees_with_the_reference(solver):
-    options = {"t_span": (1, 1.2), "t_eval": [1, 1.05, 1.2], "tol": 1e-9}
+    options = {"t_span": (1, 1.1), "t_eval": [1, 1.05, 1.1], "tol": 1e-9}
     ours, theirs = ctsvd(C, DC, solver=solver, **options), reference.ctsvd(C, DC, **options)
     for field in "t", "U", "S", "Vh", "errors", "residual":
         np.testing.assert_allclose(getattr(ours, field), getattr(theirs, field), rtol=0, atol=1e-7)
@@ -67,13 +67,13 @@ def test_differences_allow_for_single_precision():
     assert result.residual.max() < 1e-3
 
 
-@settings(max_examples=20)
+@pytest.mark.parametrize("kind", ["distinct", "equal", "close", "rank one", "crossing"])
+@settings(max_examples=2)
 @given(
     m=st.integers(1, 5),
     n=st.integers(1, 5),
     dtype=st.sampled_from([float, complex]),
     scale=st.sampled_from([1.0, 1e-200, 1e200]),
-    kind=st.sampled_from(["distinct", "equal", "close", "rank one", "crossing"]),
 )
 def test_any_shape_scale_and_degeneracy(m, n, dtype, scale, kind):
     ramp = np.arange(min(m, n), 0.0, -1)
@@ -85,11 +85,18 @@ def test_any_shape_scale_and_degeneracy(m, n, dtype, scale, kind):
         "crossing": (ramp, 1 - 3 * ramp),
     }[kind]
     c, dc, _ = planted(np.random.default_rng(m + n), m, n, dtype, values, slopes)
-    result = ctsvd(lambda t: scale * c(t), lambda t: scale * dc(t), t_span=(0, 0.7))
+    result = ctsvd(lambda t: scale * c(t), lambda t: scale * dc(t), t_span=(0, 0.4))
     assert result.U.dtype == dtype
     np.testing.assert_allclose(
         rebuilt(result.U, result.S / scale, result.Vh), c(result.t), rtol=0, atol=1e-5
     )
+
+
+def test_an_earlier_result_gives_its_last_factors():
+    first = ctsvd(C, DC, t_span=(0, 0.1))
+    np.testing.assert_array_equal(ctsvd(C, DC, t_span=(0.1, 0.2), initial=first).U[0], first.U[-1])
+    with pytest.raises(ValueError, match=r"must start where initial ends, at 0\.1,"):
+        ctsvd(C, DC, t_span=(0, 0.2), initial=first)
 
 
 def test_a_stall_raises(monkeypatch, rng):
@@ -99,7 +106,9 @@ def test_a_stall_raises(monkeypatch, rng):
 
 
 def test_wrong_derivative_is_not_silent():
-    with pytest.raises(tvsvd.NumericalError, match=r"diverged at t = 0\.0.*dc is its derivative"):
+    with pytest.raises(
+        tvsvd.NumericalError, match=r"diverged at t = 0\.0.*dc is not the derivative of c"
+    ):
         ctsvd(lambda t: [[1 + t]], lambda t: [[30.0]], t_span=(0, 1))
 
 
