@@ -97,19 +97,23 @@ def test_a_call_that_needs_no_blas_leaves_its_threads_alone():
 
 
 @needs_openblas
-def test_threadpoolctl_in_another_thread_cannot_make_the_limit_permanent():
+def test_threadpoolctl_is_left_as_it_is():
+    run("""
+        controller = type(control.library)
+        before = dict(vars(controller))
+        finish = start_a_call()
+        assert {type(pool["num_threads"]) for pool in threadpool_info()} == {int}
+        finish()
+        assert dict(vars(controller)) == before
+    """)
+
+
+@needs_openblas
+def test_limits_that_another_thread_sets_during_a_call():
     run("""
         for limit in (1, 2):
-            finish = start_a_call()  # The block starts during our call and outlasts it.
-            with threadpool_limits(limit):
-                assert threads() == 1
-                finish()
-                assert threads() == limit
-            assert threads() == 3
-
-            with threadpool_limits(limit):  # It ends during our call.
+            with threadpool_limits(limit):  # The block ends during our call.
                 finish = start_a_call()
-            assert threads() == 1
             finish()
             assert threads() == 3
 

@@ -1,6 +1,4 @@
 // What Python needs of the seam to BLAS and LAPACK.
-#include <pybind11/stl.h>
-
 #include "bindings/support.hpp"
 #include "core/lapack.hpp"
 
@@ -30,10 +28,6 @@ py::tuple query_gesdd(const py::dtype& dtype, char job, Index m, Index n) {
 
 }  // namespace
 
-void bind_blas(py::module_ module) {
-  module.def("thread_counts", lapack::thread_counts);
-  module.def("defer_thread_count", lapack::defer_thread_count);
-  module.def("query_gesdd", query_gesdd);
-}
+void bind_blas(py::module_ module) { module.def("query_gesdd", query_gesdd); }
 
 }  // namespace tvsvd::bindings

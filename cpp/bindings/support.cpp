@@ -74,7 +74,6 @@ void require_lapack() {
   }
   lapack::set_thread_controls(std::move(controls), found[1].cast<int>());
   lapack::finish_loading();
-  threads.attr("share_with_threadpoolctl")(found[0]);
 }
 
 void run_released(const std::function<void()>& work, py::handle progress) {

@@ -2,10 +2,12 @@
 
 #include <atomic>
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <mutex>
 #include <thread>
+#include <utility>
 
 #include "core/job.hpp"
 #include "core/system.hpp"
@@ -96,21 +98,6 @@ void set_thread_controls(std::vector<ThreadControl> controls, int most_callers) 
   state.most_callers = most_callers;
   on_fork([] { thread_state().mutex.lock(); }, [] { thread_state().mutex.unlock(); },
           restore_in_child);
-}
-
-std::pair<int, int> thread_counts(std::size_t index) {
-  ThreadState& state = thread_state();
-  const std::scoped_lock lock(state.mutex);
-  const int now = get_count(state.controls.at(index));
-  return {now, state.limiting_threads > 0 && now <= 1 ? state.usual_counts[index] : now};
-}
-
-bool defer_thread_count(std::size_t index, int count) {
-  ThreadState& state = thread_state();
-  const std::scoped_lock lock(state.mutex);
-  if (state.limiting_threads == 0) return false;
-  state.usual_counts.at(index) = count;
-  return true;
 }
 
 SerialBlas::SerialBlas() : outer_(std::exchange(innermost_scope, this)) {}

@@ -2,7 +2,6 @@
 // results do not depend on either count. Work that never calls BLAS changes nothing.
 #pragma once
 
-#include <cstddef>
 #include <utility>
 #include <vector>
 
@@ -23,11 +22,6 @@ struct ThreadControl {
 
 // Call once, before any routine runs. At most `most_callers` threads are let into BLAS at a time.
 void set_thread_controls(std::vector<ThreadControl> controls, int most_callers);
-
-// For the process-wide control `index`: its number of threads now, and once our limit is lifted.
-std::pair<int, int> thread_counts(std::size_t index);
-// If our limit is in force, makes `count` the number to return to. False if it is not.
-bool defer_thread_count(std::size_t index, int count);
 
 // The first BLAS call that this thread makes while one of these lives sets the limit, and the
 // destructor lifts it. A process-wide limit is lifted by the last thread to finish.

@@ -1,7 +1,8 @@
 """Finds the thread controls of SciPy's BLAS, for the compiled core to use without the GIL.
 
-threadpoolctl identifies the libraries. Its own setters cannot serve: the limit is set by whichever
-of our threads first calls BLAS, and those threads do not run Python.
+threadpoolctl identifies the libraries, by the documented attributes of its controllers. Its setters
+cannot serve: the limit is set by whichever of our threads first calls BLAS, and those threads do
+not run Python.
 """
 
 import ctypes
@@ -13,8 +14,6 @@ from typing import Any, NamedTuple
 
 import scipy.linalg
 import threadpoolctl
-
-from .. import _core
 
 _ANY_NUMBER = 2**31 - 1
 
@@ -94,48 +93,3 @@ def _most_callers(library: Any) -> int:
         return _ANY_NUMBER
     built_for = re.search(rb"MAX_THREADS=(\d+)", ctypes.CFUNCTYPE(ctypes.c_char_p)(address)())
     return int(built_for[1]) if built_for else 1
-
-
-class _Limited(int):
-    """A number of threads that was read while our limit was in force."""
-
-    usual: int
-
-
-def share_with_threadpoolctl(controls: list[Control]) -> None:
-    """Keep a `threadpool_limits` block in another thread from making our limit permanent.
-
-    Such a block reads the process-wide count on entry and sets it again on exit, perhaps long after
-    our limit was lifted. So a count read under our limit remembers the usual one, and a count set
-    under our limit takes effect when that is lifted. At other times nothing changes.
-    """
-    shared = {
-        control.library.filepath: index
-        for index, control in enumerate(controls)
-        if control.kind in (Kind.PROCESS, Kind.PROCESS_INT64)
-    }
-    for controller_type in {type(controls[index].library) for index in shared.values()}:
-        _wrap_accessors(controller_type, shared)
-
-
-def _wrap_accessors(controller_type: Any, shared: dict[str, int]) -> None:
-    plain_get, plain_set = controller_type.get_num_threads, controller_type.set_num_threads
-
-    def get_num_threads(self: Any) -> Any:
-        if self.filepath not in shared:
-            return plain_get(self)
-        now, usual = (max(count, 1) for count in _core.blas.thread_counts(shared[self.filepath]))
-        if now == usual:
-            return now
-        limited = _Limited(now)
-        limited.usual = usual
-        return limited
-
-    def set_num_threads(self: Any, num_threads: int) -> Any:
-        count = num_threads.usual if isinstance(num_threads, _Limited) else num_threads
-        if self.filepath in shared and _core.blas.defer_thread_count(shared[self.filepath], count):
-            return None
-        return plain_set(self, count)
-
-    controller_type.get_num_threads = get_num_threads
-    controller_type.set_num_threads = set_num_threads
