@@ -197,3 +197,18 @@ def test_measured_data(command, name, expected):
     path = tvsvd.load("out.npz")
     assert_svd(a, path)
     np.testing.assert_array_equal(path.t, t)
+
+
+def test_no_control_character_reaches_the_terminal(command):
+    evil = "\x1b[31m\x07\x9b\u202e"
+    Path(f"a{evil}.csv").write_text(f"time {evil},a11 ({evil[0]}),x{evil}\n0,1,1\n1,2,1\n", "utf-8")
+    np.savez("a.npz", **{f"H{evil}": np.ones((2, 1, 1)), f"x{evil}": [0, 1]})
+    for line in (
+        f"svd a{evil}.csv -o b{evil}.npz --curves c{evil}.csv",
+        f"svd a{evil}.csv --curves -",
+        "svd a.npz",
+        f"svd a.npz --time x{evil}",
+    ):
+        ran = command(line)
+        assert ran.status == 0
+        assert (ran.out + ran.err).replace("\n", "").isprintable()

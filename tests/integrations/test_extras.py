@@ -9,6 +9,7 @@ from matrices import smooth
 from tvsvd._base._progress import progress_bar
 
 HEAVY = {"scipy", "matplotlib", "tqdm", "xarray", "pandas", "dask", "distributed", "h5py", "skrf"}
+HEAVY |= {"netCDF4", "astropy", "pint"}
 
 
 def test_small_work_loads_no_extra_and_not_scipy():

@@ -7,6 +7,7 @@ import pytest
 import tvsvd
 
 WINDOW = 60
+TOKYO = pd.date_range("2024-01-01", periods=100, tz="Asia/Tokyo")
 CLEAN = {"noise": 0, "nan_policy": "omit"}
 
 
@@ -38,10 +39,14 @@ def test_rolling_covariances(frame, function):
 @pytest.mark.parametrize(
     ("index", "second"),
     [
-        (pd.date_range("2024-01-01", periods=100, tz="Asia/Tokyo"), np.datetime64("2024-01-01T15")),
+        (TOKYO, np.datetime64("2024-01-01T15")),
         (pd.period_range("2024-01", periods=100, freq="M"), np.datetime64("2024-02-01")),
         (pd.date_range("2024-01-01", periods=100).date, np.datetime64("2024-01-02")),
         (np.arange(100)[::-1] / 2, 49),
+        (pd.Index(np.arange(100) / 2, dtype=object), 0.5),
+        (TOKYO.astype("timestamp[ns, tz=Asia/Tokyo][pyarrow]"), np.datetime64("2024-01-01T15")),
+        (pd.CategoricalIndex(TOKYO), np.datetime64("2024-01-01T15")),
+        (pd.Index(TOKYO - TOKYO[0], dtype=object), np.timedelta64(1, "D")),
         ([f"day {i}" for i in range(100)], 1),
     ],
 )
@@ -65,6 +70,40 @@ def test_b_and_the_residual_take_frames(frame, function):
     assert constant.residual(a)[WINDOW - 1 :].max() < 1e-14
 
 
+def test_columns_with_two_levels(frame):
+    nested = frame.set_axis(pd.MultiIndex.from_tuples([("x", "z"), ("y", "z"), ("x", "m")]), axis=1)
+    rolling = nested.rolling(WINDOW).cov().dropna()
+    path = tvsvd.eigh(rolling, noise=0)
+    np.testing.assert_array_equal(path.t, frame.index[WINDOW - 1 :])
+    assert path.residual(covariances(frame)).max() < 1e-14
+    assert tvsvd.eigvalsh(pd.concat({"p": rolling, "q": rolling}), noise=0).shape == (2, 41, 3)
+    with pytest.raises(ValueError, match="one matrix"):
+        tvsvd.eigh(nested.cov())
+    with pytest.raises(ValueError, match="level 0 of a's index holds times"):
+        tvsvd.svd(
+            rolling.iloc[rolling.index.get_level_values(2) == "z"].set_axis([0, 1, 2], axis=1)
+        )
+
+
+@pytest.mark.parametrize(
+    ("types", "expected"),
+    [
+        (["int16", "bool"], float),
+        (["float32", "int8"], float),
+        (["Float32", "float32[pyarrow]"], np.float32),
+        ([pd.SparseDtype(complex, 0), "Int64"], complex),
+        ([pd.SparseDtype(np.complex64, 0)] * 2, np.complex64),
+    ],
+)
+def test_the_type_is_that_of_the_columns(types, expected):
+    first = np.array([3, 1] * 4) * (1j if np.dtype(expected).kind == "c" else 1)
+    index = pd.MultiIndex.from_product([range(4), ["x", "y"]])
+    frame = pd.DataFrame({0: first, 1: [0, 1] * 4}, index).astype(dict(enumerate(types)))
+    path = tvsvd.svd(frame)
+    assert path.U.dtype == expected
+    assert path.residual(np.c_[first, [0, 1] * 4].reshape(4, 2, 2)).max() < 1e-6
+
+
 def test_groups_are_streams(frame):
     both = pd.concat([frame.assign(site="y"), (2 * frame).assign(site="x")])
     values = tvsvd.eigvalsh(both.groupby("site").rolling(WINDOW).cov().dropna(), noise=0)
@@ -76,6 +115,8 @@ def test_groups_are_streams(frame):
     ("change", "error", "message"),
     [
         (lambda x: x.droplevel(1), ValueError, r"index of \(time, row\)"),
+        (lambda x: x.swaplevel(), ValueError, "level 1 of a's index holds times"),
+        (lambda x: x.rename({x.index[0][0]: pd.NaT}), ValueError, r"times\[0\] is missing"),
         (lambda x: x.iloc[:-1], ValueError, "needs 41 x 3"),
         (lambda x: pd.concat([x, x]), ValueError, "twice"),
         (lambda x: x.assign(note="text"), TypeError, "column 'note'"),

@@ -4,6 +4,7 @@ import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import tvsvd
@@ -118,3 +119,13 @@ def test_next_to_nothing(ax, shape, log):
 def test_silly_input(options, error, match):
     with pytest.raises(error, match=match):
         tvsvd.svd([A, A]).plot(**options)
+
+
+@pytest.mark.parametrize("view", [None, "growth"])
+def test_a_label_stays_text(view):
+    a = xr.DataArray([np.diag([2.0, 1])] * 3, dims=("price\x1b", "r", "c"))
+    a["price\x1b"] = ("price\x1b", [0, 1, 2], {"units": "$ (% of US$)"})
+    ax = Figure().add_subplot()
+    tvsvd.eig(a).plot(ax, view=view) if view else tvsvd.svd(a).plot(ax)
+    ax.figure.draw_without_rendering()
+    assert ax.get_xlabel() == "price  ($ (% of US$))"

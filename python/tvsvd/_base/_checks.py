@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _threads
+from . import _threads, _units, _unwrapping
 
 Array: TypeAlias = NDArray[Any]
 _Option = TypeVar("_Option")
@@ -35,33 +35,63 @@ def first_index(flags: Array) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(flags), flags.shape))
 
 
-def unmasked(name: str, value: ArrayLike) -> Array:
-    """`value` as an array, not copied. np.asarray alone would drop a mask in silence."""
+def unmasked(name: str, value: ArrayLike, any_unit: bool = False) -> Array:
+    """`value` as an array, not copied. Masked entries are refused.
+
+    A quantity must be in a coherent SI unit, so that it agrees with every other argument. With
+    `any_unit`, the result scales with `value`, and one unit of any size will do.
+    """
     if type(value) is np.ndarray:
         return value
-    if "numpy.ma" in sys.modules:
-        _refuse_masked(name, value, ())
+    array, units = _array_and_units(name, value)
+    if not (any_unit and len(units) == 1):
+        _require_coherent(name, units)
+    return array
+
+
+def in_unit_of(name: str, value: Any, samples: Any) -> Any:
+    """A difference of entries in the unit of `samples`, if both are quantities."""
+    if value is None or type(value) in (float, int, str, np.ndarray):
+        return value
+    if (target := _unwrapping.first_unit(samples)) is None:
+        return value
+    array, units = _array_and_units(name, value)
+    if len(units) > 1:
+        raise ValueError(f"the parts of {name} have different units; give them all in {target}")
+    if (unit := next(iter(units))) is None:
+        return array
+    if (factor := _units.factor(unit, target)) is None:
+        raise ValueError(f"{name} is in '{unit}', and cannot be converted to a's '{target}'")
+    return array * factor
+
+
+def _array_and_units(name: str, value: Any) -> tuple[Array, _unwrapping.Units]:
+    units: _unwrapping.Units = {}
     try:
-        return np.asarray(value)
+        plain = _unwrapping.unwrapped(value, units)
+    except _unwrapping.MaskedEntryError as error:
+        entry = subscript(name, *error.args)
+        raise ValueError(f"{entry} is masked; fill or drop the masked entries") from None
+    try:
+        return np.asarray(plain), units
     except ValueError as error:
         raise ValueError(
             f"{name} is not a regular array; give all its parts the same shape ({error})"
         ) from None
 
 
-def _refuse_masked(name: str, value: object, index: tuple[int, ...]) -> None:
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        entry = subscript(name, index + first_index(np.ma.getmaskarray(value)))
-        raise ValueError(f"{entry} is masked; fill or drop the masked entries")
-    if isinstance(value, list | tuple) and len(index) < 64:
-        for position, item in enumerate(value):
-            if not isinstance(item, float | int | complex):
-                _refuse_masked(name, item, (*index, position))
+def _require_coherent(name: str, units: _unwrapping.Units) -> None:
+    for unit, index in units.items():
+        if not _units.is_coherent(unit):
+            raise ValueError(
+                f"{subscript(name, index)} is in '{unit}', and its unit changes the answer; "
+                "convert it to SI (.si in astropy, .to_base_units() in pint), or pass plain numbers"
+            )
 
 
-def numeric(name: str, value: ArrayLike) -> Array:
+def numeric(name: str, value: ArrayLike, any_unit: bool = False) -> Array:
     """`value` as an array of numbers that fit double precision, not copied or converted."""
-    array = unmasked(name, value)
+    array = unmasked(name, value, any_unit)
     kind, size = array.dtype.kind, array.dtype.itemsize
     if kind not in "biufc":
         hint = "; convert it with .toarray()" if hasattr(value, "toarray") else ""

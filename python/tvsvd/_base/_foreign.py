@@ -4,12 +4,29 @@ import sys
 from typing import Any
 
 
+def is_instance(value: object, module: str, name: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def is_masked_array(value: object) -> bool:
+    return is_instance(value, "numpy.ma", "MaskedArray") or is_instance(
+        value, "astropy.utils.masked", "Masked"
+    )
+
+
 def is_frame(value: object) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def is_dask(value: object) -> bool:
-    return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
+    """Whether to keep it lazy. Expression arrays have no public way to take our graph of tasks."""
+    lazy = isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
+    if lazy and hasattr(value, "expr"):
+        raise TypeError(
+            "Dask's expression arrays are not supported; turn off its setting array.query-planning "
+            "before dask.array is imported, or compute the array first"
+        )
+    return lazy
 
 
 def is_xarray(value: object) -> bool:

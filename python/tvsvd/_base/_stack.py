@@ -24,7 +24,7 @@ def time_axis(axis: Any, shape: tuple[int, ...]) -> int:
 
 def time_last(a: ArrayLike, axis: Any) -> Array:
     """`a` with its time axis just before the matrix axes."""
-    array = _checks.numeric("a", a)
+    array = _checks.numeric("a", a, any_unit=True)
     position = time_axis(axis, array.shape)
     if array.dtype.kind == "f" and array.dtype.itemsize == 2:
         array = array.astype(np.float32)

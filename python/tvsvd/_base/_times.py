@@ -17,12 +17,12 @@ _DATES = (datetime.date, np.datetime64)
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 
 
-def as_array(name: str, t: Any) -> Array:
+def as_array(name: str, t: Any, any_unit: bool = False) -> Array:
     """`t` with Python's and pandas' dates and durations made NumPy's. Zoned dates become UTC."""
     if getattr(getattr(t, "dtype", None), "tz", None) is not None:
         dates = t.to_index() if hasattr(t, "to_index") and t.ndim == 1 else t  # From xarray.
         return np.asarray(getattr(dates, "variable", dates), f"M8[{t.dtype.unit}]")
-    given = _checks.unmasked(name, t)
+    given = _checks.unmasked(name, t, any_unit)
     if given.dtype.kind == "O" and given.size:
         given = _from_objects(name, given)
     if given.dtype.kind == "m" and np.datetime_data(given.dtype)[0] in "YM":
@@ -31,6 +31,19 @@ def as_array(name: str, t: Any) -> Array:
             "a date, or give days"
         )
     return given
+
+
+def of_index(name: str, index: Any) -> Array | None:
+    """The checked times in a pandas index, or None if it holds mere labels."""
+    known = index.dropna()
+    if known.inferred_type in ("decimal", "mixed-integer-float"):
+        known = known.astype(float)
+    times = as_array(name, known.infer_objects())
+    if times.dtype.kind not in "iufmM":
+        return None
+    if len(known) < len(index):
+        raise ValueError(f"{name}[{np.argmax(index.isna())}] is missing; give every sample a time")
+    return checked(name, times)
 
 
 def _from_objects(name: str, given: Array) -> Array:
@@ -57,7 +70,7 @@ def _numpy_time(item: Any) -> Any:
 
 def checked(name: str, t: ArrayLike, count: int | None = None) -> Array:
     """A strictly monotonic copy of `t`: float64, or the type it has if that says more."""
-    given = as_array(name, t)
+    given = as_array(name, t, any_unit=True)
     if given.ndim != 1 or (count is not None and len(given) != count):
         wanted = "one axis" if count is None else f"shape ({count},), one time for each sample"
         raise ValueError(f"{name} has shape {given.shape}, but needs {wanted}")
@@ -102,13 +115,25 @@ def since(t: Any, origin: Any) -> Array:
     """t - origin as float64, without rounding large integers or dates first."""
     t, origin = np.asarray(t), np.asarray(origin)
     if t.dtype.kind in "mM":
-        t, origin = (_in_fixed_units(x) for x in (t, origin))
-        difference = t - origin
-        unit, count = np.datetime_data(difference.dtype)
-        return np.asarray(difference.astype(np.int64) * (count * _SECONDS[unit]), np.float64)
+        common = np.promote_types(_fixed_type(t), _fixed_type(origin))
+        fine = t.astype(common), origin.astype(common)
+        if t.dtype != origin.dtype and not all(map(_is_unchanged, fine, (t, origin))):
+            return since(t.astype(f"{common.kind}8[s]"), origin.astype(f"{common.kind}8[s]"))
+        return np.asarray(_difference(*fine) * _tick(common))
     if "f" in (t.dtype.kind, origin.dtype.kind):
         return np.asarray(t - origin, np.float64)
-    return np.asarray(np.subtract(t.astype(np.int64), origin.astype(np.int64)), np.float64)
+    return _difference(t, origin)
+
+
+def _is_unchanged(fine: Array, given: Array) -> bool:
+    """A date in days, say, may lie outside the 584 years that nanoseconds can count."""
+    return bool((fine.astype(given.dtype) == given).all())
+
+
+def _difference(first: Array, second: Array) -> Array:
+    """Of 64-bit counts, as float64. Its size may need all 64 bits, so the sign is kept apart."""
+    ahead = np.subtract(first.astype(np.uint64), second.astype(np.uint64))
+    return np.where(first >= second, ahead, -np.negative(ahead).astype(np.float64))
 
 
 def comparable(first: Any, second: Any) -> bool:
@@ -117,30 +142,34 @@ def comparable(first: Any, second: Any) -> bool:
     return len(kinds) == 1 or not kinds & set("mM")
 
 
-def _in_fixed_units(t: Array) -> Array:
-    return t.astype("M8[D]") if np.datetime_data(t.dtype)[0] in "YM" else t
+def _fixed_type(t: Array) -> np.dtype[Any]:
+    return np.dtype("M8[D]") if np.datetime_data(t.dtype)[0] in "YM" else t.dtype
+
+
+def _tick(dtype: np.dtype[Any]) -> float:
+    unit, count = np.datetime_data(dtype)
+    return count * _SECONDS[unit]
 
 
 def shifted(origin: Any, offset: Any) -> Array:
     """The inverse of `since`. Integers stay so, and dates come to a microsecond or finer."""
     origin = np.asarray(origin)
-    if origin.dtype.kind in "iu":
-        return np.asarray(np.add(origin, np.round(offset).astype(np.int64).astype(origin.dtype)))
-    if origin.dtype.kind not in "mM":
+    if origin.dtype.kind not in "iumM":
         return np.asarray(origin + offset)
-    fine = origin.astype(np.promote_types(origin.dtype, f"{origin.dtype.kind}8[us]"))
-    unit = np.datetime_data(fine.dtype)[0]
-    return np.asarray(fine + np.round(offset / _SECONDS[unit]).astype(f"m8[{unit}]"))
+    if origin.dtype.kind in "mM":
+        # Whole days or seconds could not show a place between two samples.
+        origin = origin.astype(np.promote_types(origin.dtype, f"{origin.dtype.kind}8[us]"))
+        if np.any(abs(origin.astype(np.int64) + offset / _tick(origin.dtype)) >= 2**63):
+            origin = origin.astype(f"{origin.dtype.kind}8[us]")
+        offset = offset / _tick(origin.dtype)
+    start, size = origin.astype(np.uint64), np.round(np.abs(offset)).astype(np.uint64)
+    moved = np.where(offset < 0, np.subtract(start, size), np.add(start, size))
+    return np.asarray(moved.astype(origin.dtype))
 
 
 def between(t: Array, index: Array, fraction: Array) -> Array:
     """The times that lie `fraction` of the way from sample `index - 1` to sample `index`."""
     before, after = t[np.maximum(index - 1, 0)], t[index]
-    if t.dtype.kind in "iu":
-        step = np.round(since(after, before) * fraction).astype(np.int64)
-        return np.asarray(before + step.astype(t.dtype))
-    if t.dtype.kind not in "mM":
+    if t.dtype.kind == "f":
         return np.asarray(before * (1 - fraction) + after * fraction)
-    # Whole days or seconds could not show a place between two samples.
-    fine = np.promote_types(t.dtype, f"{t.dtype.kind}8[us]")
-    return np.asarray(before.astype(fine) + (after.astype(fine) - before.astype(fine)) * fraction)
+    return shifted(before, since(after, before) * fraction)

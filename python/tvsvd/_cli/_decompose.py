@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .._base._text import printable
 from .._files import Samples, _atomic, _curves, _mat, _result
 from .._tracking import _path
 from . import _blocks, _inputs, _kinds, _scratch, _summary
@@ -120,7 +121,7 @@ def _write_curves(path: _path.Path, samples: Samples, name: str, file: Path) -> 
 def _print(facts: Mapping[str, str]) -> None:
     for label, text in facts.items():
         lines = [text] if label in _UNWRAPPED else _wrapped(text)
-        print(f"{label:<11}" + f"\n{'':<11}".join(lines))
+        print(f"{label:<11}" + f"\n{'':<11}".join(map(printable, lines)))
 
 
 def _wrapped(text: str) -> list[str]:

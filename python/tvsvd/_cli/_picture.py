@@ -5,7 +5,7 @@ from typing import Any
 
 from .._base import _extras
 from .._files import Samples, _atomic
-from ._terminal import printable
+from .._tracking import _plot
 
 
 class Picture:
@@ -20,12 +20,10 @@ class Picture:
             raise ValueError(f"{file}: the name of a picture must end in .png, .pdf or .svg")
 
     def draw(self, path: Any, stream: tuple[int, ...], samples: Samples) -> None:
-        path._time_label = printable(samples.time_label)
+        path._time_label = samples.time_label
         ax = path.plot(self._figure.add_subplot(), stream=stream or None, **self._options)
         if samples.unit and ax.get_ylabel().strip("|") == path._decomposition.value_noun:
-            ax.set_ylabel(printable(f"{ax.get_ylabel()} ({samples.unit})"))
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_parse_math(False)  # Dollar signs in a file's names are not formulas.
+            _plot.set_label(ax.yaxis, f"{ax.get_ylabel()} ({samples.unit})")
         with _atomic.replacing(self._file) as file:
             self._figure.savefig(file, format=self._format)
 

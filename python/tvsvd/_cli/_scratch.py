@@ -4,14 +4,13 @@ import errno
 import math
 import os
 import shutil
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import _memory, _system
+from .._base import _memory
 from .._base._checks import Array
 
 Plan = Mapping[str, tuple[tuple[int, ...], np.dtype[Any]]]
@@ -39,11 +38,5 @@ def allocate(plan: Plan, output: Path | None) -> dict[str, Array]:
             str(folder),
         )
     if on_disk:
-        return {name: _mapped(folder, *layout) for name, layout in plan.items()}
+        return {name: _memory.on_disk(*layout, folder) for name, layout in plan.items()}
     return {name: np.empty(*layout) for name, layout in plan.items()}
-
-
-def _mapped(folder: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    with tempfile.TemporaryFile(dir=folder) as file:
-        _system.reserve_disk(file, math.prod(shape) * dtype.itemsize)
-        return np.asarray(np.memmap(file, dtype, "r+", shape=shape))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base._checks import Array
+from .._base._text import printable
 from .._files import Samples
 from .._tracking._crossings import KINDS
 from .._tracking._path import Path
@@ -40,7 +41,7 @@ def summary(name: str, samples: Samples, job: Job, outcome: Outcome) -> dict[str
     streams = f"{'x'.join(map(str, batch))} streams of " if batch else ""
     omitted = f", of which {outcome.omitted:,} omitted" if outcome.omitted else ""
     unit = f" in {samples.time_unit}" * bool(samples.time_unit and path.t.dtype.kind not in "mM")
-    times = "the sample numbers" if job.t is None else samples.time_name + unit
+    times = "the sample numbers" if job.t is None else printable(samples.time_name + unit)
     facts = {
         "input": f"{name}{f' ({samples.name})' if samples.name else ''}",
         "shape": f"{streams}{_counted(count, 'sample')} of {m}x{n} {job.dtype}{omitted}",

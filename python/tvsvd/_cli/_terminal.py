@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from .._base import _extras
+from .._base._text import printable
 
 _PATIENCE = 0.5  # Seconds of work before a bar appears.
 
@@ -20,11 +21,6 @@ _TERMS = (
 )
 
 Report = Callable[[int], object]
-
-
-def printable(text: str) -> str:
-    """One line, whatever a file has put into the text."""
-    return "".join(c if c.isprintable() else " " for c in text.strip())
 
 
 def in_command_terms(message: str) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import _foreign, _times
+from .._base import _checks, _foreign, _times
 from .._base._checks import Array
 
 
@@ -12,14 +12,13 @@ def unstacked(call: Any) -> Any:
     """The arguments of a decomposition, with DataFrames turned into samples and times."""
     if not _foreign.is_frame(call.a) and not _foreign.is_frame(call.b):
         return call
-    a, b, t = arrays(call.a, call.b, call.axis)
-    if call.t is None and t is not None:
-        call = call._replace(t=_times.checked("a's times", t))
-    return call._replace(a=a, b=b)
+    a, b = arrays(call.a, call.b, call.axis)
+    t = _frame_times(call.a) if call.t is None and _foreign.is_frame(call.a) else call.t
+    return call._replace(a=a, b=b, t=t)
 
 
-def arrays(a: Any, b: Any, axis: Any) -> tuple[Any, Any, Array | None]:
-    """`a`, a `b` that varies, and the times of `a`. What is not a frame stays as it is."""
+def arrays(a: Any, b: Any, axis: Any) -> tuple[Any, Any]:
+    """`a`, and a `b` that varies. What is not a frame stays as it is."""
     if _foreign.is_frame(b):
         if _foreign.is_frame(a) and not (a.index.equals(b.index) and a.columns.equals(b.columns)):
             raise ValueError(
@@ -27,33 +26,42 @@ def arrays(a: Any, b: Any, axis: Any) -> tuple[Any, Any, Array | None]:
                 "b.reindex_like(a), or b.set_axis(a.index).set_axis(a.columns, axis=1) if only "
                 "the labels differ"
             )
-        b = _samples("b", b, axis)[0]
-    a, t = _samples("a", a, axis) if _foreign.is_frame(a) else (a, None)
-    return a, b, t
+        b = _samples("b", b, axis)
+    return _samples("a", a, axis) if _foreign.is_frame(a) else a, b
 
 
-def _samples(name: str, frame: Any, axis: Any) -> tuple[Array, Array | None]:
-    """The samples (..., T, m, n), and their times unless the index holds mere labels.
+def _row_levels(frame: Any) -> int:
+    """How many levels at the end of the index name the row: cov repeats all of the columns'."""
+    index, count = frame.index, frame.columns.nlevels
+    if not 1 < count <= index.nlevels:
+        return 1
+    return count if _last_levels(index, count).isin(frame.columns).all() else 1
 
-    The last level of the index is the row and the one before is the time. Any others, as from
+
+def _last_levels(index: Any, count: int) -> Any:
+    return index.droplevel(list(range(index.nlevels - count)))
+
+
+def _samples(name: str, frame: Any, axis: Any) -> Array:
+    """The samples (..., T, m, n).
+
+    The index ends with the row, and the level before that is the time. Any others, as from
     `groupby`, are streams. Every axis keeps the order in which its labels first appear.
     """
-    index = frame.index
-    if index.nlevels < 2:
+    index, rows = frame.index, _row_levels(frame)
+    if index.nlevels <= rows:
         raise ValueError(
             f"{name} is a DataFrame with one matrix or one series; it needs an index of "
             "(time, row), as frame.rolling(window).cov() returns"
         )
     if axis != -3:
-        raise ValueError("a DataFrame's time is the second last level of its index; leave out axis")
+        raise ValueError("a DataFrame's time is the level before its rows; leave out axis")
     if index.has_duplicates:
         raise ValueError(
             f"{name} has the row {index[index.duplicated()][0]} twice; drop the repeats"
         )
-    levels = [
-        index.get_level_values(i).factorize(use_na_sentinel=False) for i in range(index.nlevels)
-    ]
-    codes, labels = zip(*levels, strict=True)
+    levels = [*map(index.get_level_values, range(index.nlevels - rows)), _last_levels(index, rows)]
+    codes, labels = zip(*(level.factorize(use_na_sentinel=False) for level in levels), strict=True)
     shape = tuple(map(len, labels))
     if len(index) < np.prod(shape, dtype=float):
         raise ValueError(
@@ -63,19 +71,26 @@ def _samples(name: str, frame: Any, axis: Any) -> tuple[Array, Array | None]:
     values = _numbers(name, frame)
     stack = np.empty((*shape, values.shape[1]), values.dtype)
     stack[codes] = values
-    return stack, _as_times(labels[-2])
+    if rows > 1 and labels[-1].size == frame.columns.size and frame.columns.is_unique:
+        stack = stack[..., labels[-1].get_indexer(frame.columns), :]  # pandas has sorted them.
+    return stack
 
 
-def _as_times(index: Any) -> Array | None:
-    """An index as NumPy's numbers, dates in UTC or durations. A period counts from its start."""
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    if getattr(index, "tz", None) is not None:
-        index = index.tz_convert(None)
-    if index.inferred_type in ("date", "datetime"):
-        return np.array(index, "M8")
-    values = np.asarray(index)
-    return values if values.dtype.kind in "iufmM" else None
+def _frame_times(frame: Any) -> Array | None:
+    """None if the samples have mere labels, unless the times seem to be in another level."""
+    index = frame.index
+    level = index.nlevels - _row_levels(frame) - 1
+    labels = index.get_level_values(level).unique()
+    if (t := _times.of_index("a's times", labels)) is not None:
+        return t
+    swapped = labels.equals(frame.columns)
+    for other in range(index.nlevels if swapped else level):
+        if _times.as_array("a's index", index.levels[other]).dtype.kind in "fmM":
+            raise ValueError(
+                f"level {other} of a's index holds times, but the samples run along level {level}; "
+                "make the index (streams, time, row) with one level for the row, or pass t"
+            )
+    return None
 
 
 def _numbers(name: str, frame: Any) -> Array:
@@ -84,6 +99,7 @@ def _numbers(name: str, frame: Any) -> Array:
             raise TypeError(
                 f"{name} must hold real or complex numbers, but its column {column!r} is {dtype}"
             )
-    if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes):
-        return np.asarray(frame.to_numpy(np.result_type(np.float32, *frame.dtypes)))
-    return np.asarray(frame.to_numpy(np.float64, na_value=np.nan))  # Nullable types.
+    # Nullable and Arrow types have a numpy_dtype, and sparse ones a subtype.
+    plain = {getattr(x, "numpy_dtype", getattr(x, "subtype", x)) for x in frame.dtypes}
+    dtype = np.result_type(np.float32, *map(_checks.working_dtype, plain))
+    return np.asarray(frame.to_numpy(dtype, na_value=np.nan))

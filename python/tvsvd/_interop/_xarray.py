@@ -42,10 +42,7 @@ class Labels:
         """The time dimension's coordinate, unless it has none or that holds mere labels."""
         if self.time not in self._coords.coords:
             return None
-        t = self._coords[self.time].to_index()
-        t = t.tz_convert(None) if getattr(t, "tz", None) is not None else t
-        values = np.asarray(t)
-        return _times.checked(f"a.{self.time}", values) if values.dtype.kind in "iufmM" else None
+        return _times.of_index(f"a.{self.time}", self._coords[self.time].to_index())
 
     def stored(self) -> dict[str, Any]:
         return {key: getattr(self, name) for key, name in _STORED.items()}
@@ -90,6 +87,12 @@ class Labels:
         """The array inside `x`, if it is labelled, laid out to broadcast against `dims`."""
         if not _foreign.is_xarray(x):
             return x
+        units = {self._units.get("units"), x.attrs.get("units")} - {None} if name == "noise" else ()
+        if len(units) > 1:
+            raise ValueError(
+                f"noise is in {x.attrs['units']!r} and a in {self._units['units']!r}; convert it, "
+                "or pass its .data"
+            )
         return self.arranged(name, x.expand_dims([d for d in dims if d not in x.dims]), dims).data
 
     def arranged_initial(self, initial: Any, decomposition: Decomposition) -> Any:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._base import _checks, _extras, _foreign
+from .._base import _checks, _extras, _foreign, _times
 from .._base._checks import Array
+from .._base._text import printable
 from ._crossings import ALONE, KINDS, CrossingTable
 
 if TYPE_CHECKING:
@@ -78,13 +79,18 @@ def draw(curves: Curves, ax: "Axes", log: bool, noun: str, symbol: str) -> None:
             _hide_rounding(ax, np.nan_to_num(values))
         _mark_crossings(ax, curves, log)
         add_legend(ax)
-    ax.set_xlabel(curves.time_label or ("t (s)" if t.dtype.kind == "m" else "t"))
+    set_label(ax.xaxis, curves.time_label or ("t (s)" if t.dtype.kind == "m" else "t"))
     ax.set_ylabel(noun)
     if t.dtype.kind == "M":
         dates = _extras.require("matplotlib.dates", "plot", "plot")
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     if curves.title:
         ax.set_title(curves.title)
+
+
+def set_label(axis: Any, name: str) -> None:
+    """A name from a file or a user is text: its dollar signs do not enclose a formula."""
+    axis.set_label_text(printable(name), **({"parse_math": False} if "$" in name else {}))
 
 
 def add_legend(ax: "Axes") -> None:
@@ -223,7 +229,7 @@ def heights(t: Array, S: Array, table: CrossingTable, first_stream: int) -> Arra
     stream = table.stream - first_stream
     second = np.where(table.second == ALONE, table.first, table.second)
     start, end = (S[stream, i, table.first] / 2 + S[stream, i, second] / 2 for i in (before, after))
-    t_before, t_after = (t[i].astype(table.t.dtype) for i in (before, after))
+    done, step = (_times.since(x, t[before]) for x in (table.t, t[after]))
     with np.errstate(invalid="ignore", divide="ignore"):
-        fraction = np.clip(np.nan_to_num((table.t - t_before) / (t_after - t_before)), 0, 1)
+        fraction = np.clip(np.nan_to_num(done / step), 0, 1)
     return np.asarray(start * (1 - fraction) + end * fraction)

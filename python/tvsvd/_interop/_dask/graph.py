@@ -65,7 +65,7 @@ def paced_like(stack: Any, output: Any) -> Any:
     name = _name("input", tokenize(stack, token))
     layer = paced.tasks | {(name, *key[1:]): copy for key, copy in paced.keys.items()}
     graph = _on_top(name, layer, stack, output)
-    return da.Array(graph, name, stack.chunks, meta=stack._meta)
+    return da.Array(graph, name, stack.chunks, meta=np.empty((0,) * stack.ndim, stack.dtype))
 
 
 def _start(initial: Any, shape: tuple[int, ...], dtype: np.dtype[Any], settings: Settings) -> Any:

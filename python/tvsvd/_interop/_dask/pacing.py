@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import dask.config
 import dask.core
 from dask.base import tokenize
-from dask.utils import ensure_dict, key_split
+from dask.utils import key_split
 
 from ..._base import _checks
 from .tasks import DaskTask
@@ -41,7 +41,7 @@ def paced(array: Any, waits: Mapping[Key, Key | None], token: str) -> Paced:
 
     A task that several chunks need waits only as the first of them does.
     """
-    graph = ensure_dict(array.dask.cull(set(waits)))
+    graph = dict(array.dask.cull(set(waits)))
     inputs: dict[Key, list[Key]] = {}
     gates: dict[Key, Key] = {}
     for chunk in waits.items():
