@@ -14,6 +14,7 @@ CASES = {
     "2x2, 6 digits": (2, "{:.6g}", False),
     "4x4, 17 digits": (4, "{:.17g}", False),
     "32x32, 6 digits": (32, "{:.6g}", False),
+    "128x128, 6 digits": (128, "{:.6g}", False),
     "4x4, complex": (4, "{0:.6g}{0:+.6g}j", False),
     "4x4, dates as times": (4, "{:.6g}", True),
 }

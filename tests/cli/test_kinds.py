@@ -170,3 +170,18 @@ def test_missing_cells(command):
     assert "nan" not in out
     Path("a.csv").write_text("t,a11\n0,NA\n")
     assert command("svd a.csv --nan-policy omit -o out.npz --plot a.png")[::2] == (0, "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [",0,1\n0,2.0,0.0\n1,0.0,2.0\n", ",x,y\nx,2,0\ny,0,2\n", "0,1\n2,0\n0,2\n", "x,y\n2,0\n0,2\n"],
+)
+def test_b_as_pandas_writes_it(command, text):
+    np.savez("a.npz", H=[np.diag([3.0, 1])] * 2)
+    Path("b.csv").write_text(text)
+    assert command("eigh a.npz --b b.csv -o w.npz").status == 0
+    np.testing.assert_allclose(tvsvd.load("w.npz").eigenvalues, [[0.5, 1.5]] * 2)
+    Path("b.csv").write_text(text.replace("\n", ",7,8,9,6\n"))
+    ran = command("eigh a.npz --b b.csv")
+    assert "--b needs a 2x2 grid" in ran.err
+    assert "--shape" not in ran.err

@@ -102,11 +102,23 @@ def test_matlab_text_is_not_taken_for_times(matlab, rng):
         read(matlab(A=gaussian(rng, (3, 2, 5)), t="abcde"), time="t")
 
 
-def test_cells_and_sparse_matrices_are_listed(tmp_path):
+def test_cells_are_listed_and_sparse_matrices_read(tmp_path):
     cell = np.array([np.eye(2), np.eye(3)], object)
     scipy.io.savemat(tmp_path / "a.mat", {"C": cell, "K": scipy.sparse.eye(3).tocsc()})
-    with pytest.raises(ValueError, match=r"found C \(objects\), K \(objects\), but need"):
+    with pytest.raises(ValueError, match=r"found C \(objects\), K \(3, 3\), but need"):
         read(tmp_path / "a.mat")
+    np.testing.assert_array_equal(read(tmp_path / "a.mat", may_be_constant=True).a, [np.eye(3)])
+
+
+def test_simulinks_structure_with_time(matlab):
+    samples = read(matlab(out={"time": T[:, None], "signals": {"values": np.ones((2, 2, 5))}}))
+    assert (samples.time_name, samples.notes) == ("out.time", ())
+
+
+def test_times_with_a_unit_on_another_axis_are_named(tmp_path):
+    np.savez(tmp_path / "a.npz", H=np.ones((2, 2, 5)), **{"omega (rad/s)": T})
+    assert "--time 'omega (rad/s)'" in read(tmp_path / "a.npz").notes[0]
+    np.testing.assert_array_equal(read(tmp_path / "a.npz", axis=2).t, T)
 
 
 def test_version_73_names_its_extra(tmp_path, monkeypatch):
@@ -142,12 +154,13 @@ def test_npz_asks_when_there_is_a_choice(tmp_path, rng, save):
     assert read(file, array="B", no_time=True).t is None
 
 
-def test_what_must_be_read_whole_must_fit(tmp_path, matlab, monkeypatch):
+def test_what_must_be_read_whole_must_fit(tmp_path, monkeypatch):
     a = np.ones((9, 9, 9))
     np.savez_compressed(tmp_path / "a.npz", A=a)
-    files = [tmp_path / "a.npz", matlab(A=a)]
+    for compressed in (False, True):
+        scipy.io.savemat(tmp_path / f"{compressed}.mat", {"A": a}, do_compression=compressed)
     monkeypatch.setattr(_memory, "limit", lambda: 1000)
-    for file in files:
+    for file in tmp_path.iterdir():
         with pytest.raises(MemoryError, match="would take"):
             read(file)
 
@@ -162,7 +175,9 @@ class Marker:
         return self.file.touch, ()
 
 
-@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat", ".s2p", ".ts", ".csv", ".h5", ".pkl"])
+@pytest.mark.parametrize(
+    "suffix", [".npy", ".npz", ".mat", ".s2p", ".ts", ".csv", ".h5", ".nc", ".pkl"]
+)
 def test_nothing_is_unpickled(tmp_path, suffix):
     marker, file = Marker(tmp_path / "unpickled"), tmp_path / f"a{suffix}"
     file.write_bytes(pickle.dumps(marker))

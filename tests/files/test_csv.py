@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -44,7 +46,17 @@ def test_encodings(read, encoding):
         (",a00,a01,a10,a11\n" + BARE, {}, "first column is taken"),
         ("a22,a12,t,a21,a11\n4,2,0,-3,1.5\n8,6.25,0.5,7,5\n", {}, None),
         (CLEAN.replace("t,", "angle,"), {"time": "Angle"}, None),
-        (CLEAN.replace("22\n", "22\ns,m/s2,1/s,-,V\n"), {}, "line 2 as units"),
+        (CLEAN.replace("22\n", "22\ns,m/s2,1/s,-,V\n"), {}, "line 2 as units|different units"),
+        ("t,a11 (V),a12 (mV),a21 (V),a22 (V)\n" + BARE, {}, "not converted: V, mV"),
+        ("t,p [V],q [V],r [mV],s [V]\n" + BARE, SQUARE, "row by row|not converted: V, mV"),
+        ("#Run 5, at 20 C\n%rate=2\n" + CLEAN + "#done\n#1,2,3,4,5\n## End\n// x\n", {}, None),
+        ("id," + CLEAN.replace("\n0", "\n#1,0"), {}, "ignored column: id"),
+        ("# t a11 a12 a21 a22\n" + BARE, {}, None),
+        ("# t a11 a12 a21 a22\n" + BARE.replace(",", ", "), {}, None),
+        ("#t (s) a11 (V) a12 (V) a21 (V) a22 (V)\n" + BARE.replace(",", ";"), {}, None),
+        ("# t, a11, a12, a21, a22\n" + BARE.replace(",", " "), {}, None),
+        ("# time p q r s\n" + BARE, SQUARE, "row by row"),
+        ("# my run of last week\n" + BARE.replace(",", " "), SQUARE, "first column|row by row"),
         (CLEAN.replace("\n", ',"x, y"\n'), {}, "ignored column: x, y"),
         (CLEAN.replace("\n", ",b11\n"), {"array": "A"}, "ignored column: b11"),
         (BARE, SQUARE, "first column is taken|row by row"),
@@ -118,6 +130,9 @@ def test_other_spellings_of_the_clean_file(read, text, options, note):
         (CLEAN.replace("-3", "1e999"), {}, "not finite"),
         (CLEAN.replace("-3", "NaN"), {}, "line 2, a21: 'NaN' is not finite"),
         (CLEAN + "#N/A,1,2,3,4\n", {}, "line 4, t: '#N/A'"),
+        (CLEAN + "#DIV/0!,1,2,3,4\n", {}, "line 4, t: '#DIV/0!'"),
+        (CLEAN + "####,1,2,3,4\n", {}, "line 4, t: '####'"),
+        (CLEAN + "#NV,1,2,3,4\n", {}, "line 4, t: '#NV'"),
         (CLEAN + CLEAN, {}, "line 4, a11: 'a11'"),
         (CLEAN + "0.5,1,2,3,4\n", {}, "line 4, t: '0.5' follows '0.5'.*--no-time"),
         ("a11,a12\nn/a,n/a\n1,2\n", {}, "line 2, a11: 'n/a'"),
@@ -153,6 +168,8 @@ def test_doubt_is_refused_with_its_cause(read, text, options, message):
         ("1+2i;1 - 2J;(1+2j);1+-2j", None, [1 + 2j, 1 - 2j, 1 + 2j, 1 - 2j]),
         ("-i;1+j2;1+2*I;1e-1-2.5e+1im", None, [-1j, 1 + 2j, 1 + 2j, 0.1 - 25j]),
         ("1,5-0,5i;1,234;1D2;,5", None, [1.5 - 0.5j, 1.234, 100, 0.5]),
+        ("0,5;(1+0.5j);2.5j;(1e-09-2.25j)", None, [0.5, 1 + 0.5j, 2.5j, 1e-9 - 2.25j]),
+        ("1;(1+0.5j);2.125j;(1.125+1j)", ",", [1, 1 + 0.5j, 2.125j, 1.125 + 1j]),
         ("1,234;1.234,5;1 234;-1.234.567", ",", [1.234, 1234.5, 1234, -1234567]),
         ("1,234;1,234.5;1'234;0.123456", ".", [1234, 1234.5, 1234, 0.123456]),
     ],
@@ -186,6 +203,13 @@ def test_real_and_imaginary_columns(read, header):
 def test_dates(read, cells, options, expected):
     t = read(column(*cells, name="Date"), **options).t
     np.testing.assert_array_equal(t, np.array(expected, "M8"))
+
+
+@pytest.mark.parametrize("cell", ["20240131", "2024013123", "202401312330", "20240131233000"])
+def test_digits_that_may_be_a_date_get_the_option_that_reads_them(read, cell):
+    (note,) = read(column(cell, name="TIMESTAMP")).notes
+    t = read(column(cell, name="TIMESTAMP"), date_format=note.split("--date-format ")[1]).t
+    assert re.sub(r"\D", "", str(t[0])).startswith(cell)
 
 
 def test_other_times(read):

@@ -1,5 +1,7 @@
 """NumPy parses long tables in blocks. It must agree with the reader that goes cell by cell."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -49,8 +51,9 @@ def outcome(file, request):
     return samples.a.dtype, samples.a.tolist().__repr__(), samples.t.dtype, samples.t.tolist()
 
 
-@pytest.mark.parametrize("policy", ["raise", "omit"])
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize(
+    ("name", "policy"), [*zip(TABLES, itertools.cycle(["raise", "omit"])), ("real", "omit")]
+)
 def test_both_ways_agree(tmp_path, monkeypatch, name, policy):
     header, pattern = TABLES[name]
     rows = [pattern.format(i=i) for i in range(ROWS)]

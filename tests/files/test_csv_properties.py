@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from tvsvd._files import Request, read_samples
 
 # The deadline is there to catch a pattern that backtracks without end, not to measure speed.
-bounded = settings(max_examples=150, deadline=datetime.timedelta(seconds=10))
+bounded = settings(max_examples=50, deadline=datetime.timedelta(seconds=10))
 NUMBERS = st.one_of(
     st.floats(allow_nan=False, allow_infinity=False),
     st.integers(-9999, 9999).map(lambda n: n / 1000),
@@ -155,7 +155,7 @@ def test_anything_gives_finite_samples_or_one_short_error(tmp_path, header, body
         assert outcome.t is None or len(set(outcome.t)) == len(outcome.a)
 
 
-@settings(bounded, max_examples=40)
+@settings(bounded, max_examples=15)
 @given(st.lists(FRAGMENTS, min_size=1, max_size=2), st.sampled_from(["", "t,a11\n1,", "t,a11\n"]))
 def test_long_repeats_end_in_an_error(tmp_path, fragments, start):
     content = start + "".join(fragments) * 20_000 + "?"

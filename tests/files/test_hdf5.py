@@ -1,11 +1,10 @@
-"""Input from HDF5 and netCDF files."""
+"""Input from HDF5 files."""
 
 import sys
 
 import h5py
 import numpy as np
 import pytest
-import scipy.io
 
 from matrices import DTYPES, gaussian
 from tvsvd._base import _memory
@@ -17,43 +16,6 @@ T = np.linspace(1, 2, 5)
 def read(file, **options):
     samples = read_samples(file, Request(**options))
     return samples._replace(a=np.moveaxis(samples.a, samples.axis, -3))
-
-
-def save_classic(file, variables):
-    with scipy.io.netcdf_file(file, "w") as root:
-        for name, (dimensions, data, attributes) in variables.items():
-            for dimension, size in zip(dimensions, data.shape, strict=True):
-                if dimension not in root.dimensions:
-                    root.createDimension(dimension, size)
-            variable = root.createVariable(name, data.dtype, dimensions)
-            variable[:] = data
-            for item in attributes.items():
-                setattr(variable, *item)
-
-
-def save_netcdf4(file, variables):
-    """Each dimension is a dimension scale, which is empty if it has no coordinate."""
-    with h5py.File(file, "w") as root:
-        for name, (_, data, attributes) in variables.items():
-            root.create_dataset(name, data=data).attrs.update(attributes)
-        for name, (dimensions, data, _) in variables.items():
-            for axis, dimension in enumerate(dimensions):
-                if dimension not in root:
-                    empty = root.create_dataset(dimension, data.shape[axis], "f4")
-                    empty.make_scale("This is a netCDF dimension but not a netCDF variable.  2")
-                elif not root[dimension].is_scale:
-                    root[dimension].make_scale(dimension)
-                if dimension != name:
-                    root[name].dims[axis].attach_scale(root[dimension])
-
-
-@pytest.fixture(params=[save_classic, save_netcdf4])
-def netcdf(request, tmp_path):
-    def save(**variables):
-        request.param(tmp_path / "a.nc", variables)
-        return tmp_path / "a.nc"
-
-    return save
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -77,66 +39,86 @@ def test_complex_records(tmp_path, rng):
     np.testing.assert_array_equal(read(tmp_path / "a.h5").a, a)
 
 
-def test_a_large_dataset_is_mapped_unless_it_has_chunks(tmp_path, rng, monkeypatch):
+def test_a_large_dataset_is_mapped_or_copied_to_disk(tmp_path, rng, monkeypatch):
     a = gaussian(rng, (50, 3, 2), complex)
     with h5py.File(tmp_path / "a.h5", "w", userblock_size=512) as root:
         root["whole"] = a
         root.create_dataset("chunked", data=a, compression="gzip")
-    monkeypatch.setattr(_memory, "limit", lambda: 1000)
-    np.testing.assert_array_equal(read(tmp_path / "a.h5", array="whole").a, a)
-    with pytest.raises(MemoryError, match="without chunks"):
-        read(tmp_path / "a.h5", array="chunked")
+    monkeypatch.setattr(_memory, "limit", lambda: 2000)
+    for name in ("whole", "chunked"):
+        found = read_samples(tmp_path / "a.h5", Request(array=name)).a
+        np.testing.assert_array_equal(found, a)
+        assert (found.base.filename == tmp_path / "a.h5") == (name == "whole")
 
 
-def test_the_time_axis_is_found_by_name(netcdf, rng):
-    a = gaussian(rng, (3, 2, 5), float)
-    hours = (("time",), T, {"units": "hours since 2024-1-31 12:00:00 +01:00"})
-    samples = read(netcdf(H=(("row", "column", "time"), a, {"units": "K"}), time=hours))
-    np.testing.assert_array_equal(samples.a, np.moveaxis(a, -1, 0))
-    np.testing.assert_array_equal(samples.t, np.datetime64("2024-01-31T12:00") + 15 * np.arange(5))
-    assert (samples.time_label, samples.unit, samples.notes) == ("time", "K", ())
+@pytest.mark.parametrize(
+    ("dtype", "fill", "attributes", "values"),
+    [
+        (float, -999, {}, [3, 0, np.nan]),
+        (np.int16, -1, {}, [3, 0, np.nan]),
+        (complex, 1e20 + 0j, {}, [3, 0, np.nan]),
+        (float, 0, {}, [3, 0, 0]),
+        (np.int16, -1, {"scale_factor": 0.5, "add_offset": 1.0}, [2.5, 1, np.nan]),
+        (float, None, {"_FillValue": 3.0}, [np.nan, 0, 0]),
+    ],
+)
+def test_fill_values_and_packing(tmp_path, dtype, fill, attributes, values):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        dataset = root.create_dataset("run/H", (3, 1, 1), dtype, fillvalue=fill)
+        dataset[:2, 0, 0] = np.array([3, 0], dtype)
+        dataset.attrs.update(attributes)
+    np.testing.assert_array_equal(read(tmp_path / "a.h5").a.ravel(), values)
 
 
-def test_another_coordinate_is_a_guess_unless_named(netcdf, rng):
-    a = gaussian(rng, (5, 3, 2), float)
-    file = netcdf(H=(("speed", "i", "j"), a, {}), speed=(("speed",), T, {"units": "rpm"}))
-    samples = read(file)
-    assert samples.time_label == "speed (rpm)"
-    assert "the axis speed is taken as time" in samples.notes[0]
-    assert read(file, time="speed").notes == ()
+def test_a_dimension_scale_of_dates(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root.update({"H": np.ones((2, 2, 2)), "epoch": [0, 36]})
+        root["epoch"].attrs["units"] = "hours since 2024-01-01"
+        root["epoch"].make_scale()
+        root["H"].dims[2].attach_scale(root["epoch"])
+    samples = read(tmp_path / "a.h5")
+    np.testing.assert_array_equal(samples.t, np.array(["2024-01-01", "2024-01-02T12"], "M8"))
+    assert (samples.axis, samples.notes) == (2, ())
 
 
-def test_other_calendars_stay_numbers(netcdf):
-    days = (("time",), T, {"units": "days since 2000-01-01", "calendar": "360_day"})
-    samples = read(netcdf(H=(("time", "i", "j"), np.ones((5, 1, 1)), {}), time=days))
-    np.testing.assert_array_equal(samples.t, T)
-    assert samples.time_label == "time (days since 2000-01-01)"
+@pytest.mark.parametrize("link", ["hard", "soft", "external"])
+def test_links(tmp_path, link):
+    with h5py.File(tmp_path / "clock.h5", "w") as root:
+        root["value"] = T
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root.update({"clock/value": T, "data/H": np.ones((5, 2, 2))})
+        root["data/time"] = root["data/t"] = {
+            "hard": root["clock/value"],
+            "soft": h5py.SoftLink("/clock/value"),
+            "external": h5py.ExternalLink("clock.h5", "value"),
+        }[link]
+        root["a_copy"], root["latest"] = root["data/H"], h5py.SoftLink("/data")
+        root["data/loop"], root["broken"] = root["data"], h5py.SoftLink("/nowhere")
+    for options in ({}, {"array": "/latest/H"}, {"time": "/clock/value"}, {"time": "data/time"}):
+        samples = read(tmp_path / "a.h5", **options)
+        assert (samples.t.tolist(), samples.notes) == (T.tolist(), ())
 
 
-def test_packed_and_missing_values(netcdf):
-    packed = np.array([2, -99, 6], np.int16).reshape(3, 1, 1)
-    attributes = {"scale_factor": 0.5, "add_offset": 10.0, "_FillValue": np.int16(-99)}
-    samples = read(netcdf(H=(("time", "i", "j"), packed, attributes)))
-    np.testing.assert_array_equal(samples.a.ravel(), [11, np.nan, 13])
-    assert samples.t is None
-    unwritten = np.array([1, 9.969209968386869e36], np.float32).reshape(2, 1, 1)
-    samples = read(netcdf(H=(("time", "i", "j"), unwritten, {})))
-    np.testing.assert_array_equal(samples.a.ravel(), [1, np.nan])
-
-
-def test_parts_on_a_last_axis(netcdf, rng):
-    parts = gaussian(rng, (5, 3, 2, 2), float)
-    samples = read(netcdf(H=(("f", "i", "j", "complex"), parts, {})))
-    np.testing.assert_array_equal(samples.a, parts.view(complex)[..., 0])
-
-
-def test_damaged_files(netcdf, rng):
-    file = netcdf(H=(("time", "i", "j"), gaussian(rng, (50, 9, 9), float), {}))
-    content = file.read_bytes()
-    for length in (3, 100, len(content) // 2):
-        file.write_bytes(content[:length])
-        with pytest.raises(ValueError, match="damaged"):
-            read(file)
+@pytest.mark.parametrize(
+    ("vectors", "used"),
+    [
+        (["run/time"], "run/time"),
+        (["time", "run/time", "other/time"], "run/time"),
+        (["run/data/freq_hz", "run/data/weights"], "run/data/freq_hz"),
+        (["run/data/Time (s)"], "run/data/Time (s)"),
+        (["run/data/freq_hz", "t"], "t"),
+        (["other/time"], None),
+        (["run/data/speed", "run/data/time_of_run"], None),
+    ],
+)
+def test_a_vector_of_times_is_used_or_named(tmp_path, vectors, used):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root.update({"run/data/H": np.ones((5, 2, 2)), **dict.fromkeys(vectors, T)})
+    samples = read(tmp_path / "a.h5")
+    assert (samples.time_name or None, len(samples.notes)) == (used, used is None)
+    if used is None:
+        assert all(f"--time {name}" in samples.notes[0] for name in vectors)
+    assert read(tmp_path / "a.h5", no_time=True).notes == ()
 
 
 def test_octaves_reversed_axes_are_refused(tmp_path):

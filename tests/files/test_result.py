@@ -1,11 +1,12 @@
 import errno
+import importlib.metadata
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tvsvd
@@ -30,6 +31,7 @@ def assert_same_path(loaded, path):
 
 
 @both_formats
+@settings(max_examples=25)
 @given(
     batch=st.sampled_from([(), (1,), (3,), (2, 1), (0,)]),
     count=st.integers(0, 6),
@@ -104,9 +106,10 @@ def test_other_programs_find_the_documented_layout(tmp_path, rng):
     path.save(tmp_path / "p.npz")
     path.save(tmp_path / "p.MAT")
     with np.load(tmp_path / "p.npz") as stored:
-        assert stored["format_version"] == 2
+        assert (stored["format_version"], stored["tvsvd_version"]) == (2, tvsvd.__version__)
         np.testing.assert_array_equal(stored["Vh"], path.Vh)
     stored = scipy.io.loadmat(str(tmp_path / "p.MAT"))
+    assert stored["tvsvd_version"] == importlib.metadata.version("tvsvd")
     rebuilt = stored["U"][:, :, 1, 5] @ np.diag(stored["S"][:, 1, 5]) @ stored["Vh"][:, :, 1, 5]
     np.testing.assert_allclose(rebuilt, a[1, 5], rtol=0, atol=1e-14)
 

@@ -9,7 +9,8 @@ import numpy as np
 from .. import _files
 from .._base import _checks
 from .._base._checks import Array
-from .._files import Request, Samples, Source
+from .._files import Request, Samples, _input
+from .._files._source import Source, opened
 from .._tracking import _initial
 from .._tracking._decomposition import KINDS
 from .._tracking._noise import Noise
@@ -27,19 +28,19 @@ def files(args: argparse.Namespace) -> list[Path]:
 
 def read(args: argparse.Namespace, copies: contextlib.ExitStack) -> tuple[str, Samples, Job]:
     """The input's name, its samples and the work. `copies` keeps any temporary files."""
-    source = copies.enter_context(_files.opened(args.file, args.format))
+    source = copies.enter_context(opened(args.file, args.format))
     request = Request(**{name: getattr(args, name) for name in Request._fields if name in args})
     time_file, b_file, b_name = _time_file(args), _b_file(args), getattr(args, "b", None)
     if time_file is not None:
         request = request._replace(time=None, no_time=True)
     samples = _files.read_samples(source, request._replace(besides=None if b_file else b_name))
     if time_file is not None:
-        samples = _files.read_times(time_file, samples)
+        samples = _input.read_times(time_file, samples)
     _tell_notes(source, samples.notes)
     b = None
     if b_file is not None:
-        other = copies.enter_context(_files.opened(b_file))
-        second = _files.read_matrices(other, request, samples)
+        other = copies.enter_context(opened(b_file))
+        second = _input.read_matrices(other, request, samples)
         _tell_notes(other, second.notes)
         b = _b(second, samples)
     elif b_name is not None:
@@ -55,7 +56,7 @@ def _time_file(args: argparse.Namespace) -> Path | None:
 
 def _b_file(args: argparse.Namespace) -> Path | None:
     name = getattr(args, "b", None)
-    return Path(name) if name is not None and _files.has_known_suffix(Path(name)) else None
+    return Path(name) if name is not None and _input.has_known_suffix(Path(name)) else None
 
 
 def _tell_notes(source: Source, notes: tuple[str, ...]) -> None:

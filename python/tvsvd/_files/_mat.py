@@ -1,6 +1,5 @@
 """MATLAB's .mat files, whose arrays are (m, n, ..., T). Version 7.3 is in `_mat73`."""
 
-import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,12 +10,13 @@ import numpy as np
 from .._base import _memory
 from .._base._checks import Array
 from . import _mat5_tags, _mat73, _variables
+from ._hdf5 import OCTAVE_FORMAT
 from ._messages import parsing
 from ._samples import Request, Samples
 from ._source import Source
+from ._text import first_bytes
 from ._variables import Variable, Variables
 
-OCTAVE_FORMAT = "this is one of Octave's own formats; in Octave, save it with -v7"
 _KIND = "a MATLAB file"
 _MOST_BYTES = 2**31 - 1024  # In one variable, less room for its header.
 
@@ -32,47 +32,40 @@ def read_samples(source: Source, request: Request) -> Samples:
 def variables(file: Path) -> Variables:
     from scipy.io import loadmat, matlab
 
-    _refuse_other_formats(file)
+    start = first_bytes(file)
+    if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-", b"\x89HDF")):
+        raise ValueError(OCTAVE_FORMAT + "; name a plain HDF5 file .h5" * (b"HDF" in start[:4]))
     with parsing(_KIND):
         version = matlab.matfile_version(str(file))[0]
     if version == 2:
         return _mat73.variables(file)
-    if version == 1:
-        with parsing(_KIND):
-            _mat5_tags.require_sound(file)
-    _ensure_room(file)
+    _memory.ensure_room(file.stat().st_size, "the file", "save it with -v7.3")
     with parsing(_KIND):
+        if version == 1:
+            _mat5_tags.require_sound(file)
         loaded = loadmat(str(file))
     named = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
     return dict(item for name, value in named for item in _flattened(name, value))
 
 
-def _refuse_other_formats(file: Path) -> None:
-    with file.open("rb") as stream:
-        start = stream.read(64)
-    if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-", b"\x89HDF")):
-        raise ValueError(OCTAVE_FORMAT + "; name a plain HDF5 file .h5" * (b"HDF" in start[:4]))
-
-
-def _ensure_room(file: Path) -> None:
-    from scipy.io import whosmat
-
-    # whosmat fails on MATLAB objects, which loadmat can pass over.
-    with parsing(_KIND), contextlib.suppress(TypeError):
-        shapes = [shape for _, shape, kind in whosmat(str(file)) if kind != "sparse"]
-        entries = sum(map(math.prod, shapes))
-        _memory.ensure_room(8 * entries, "the file's variables", "save only those needed")
-
-
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
     """The fields of a struct become `name.field`."""
-    if type(value) is not np.ndarray:
+    if hasattr(value, "toarray"):
+        yield name, Variable(value.shape, value.dtype.kind, lambda: _dense(name, value.tocsc()))
+    elif type(value) is not np.ndarray:
         yield name, Variable((), "O", lambda: np.array(None))
     elif value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _flattened(f"{name}.{field}", value[field].item())
     else:
         yield name, Variable.of(value)
+
+
+def _dense(name: str, sparse: Any) -> Array:
+    _memory.ensure_room(16 * math.prod(sparse.shape), f"{name} in full", "reduce the model")
+    with parsing(_KIND):
+        sparse.check_format()  # A wrong index would crash toarray.
+    return np.asarray(sparse.toarray())
 
 
 def require_fits(name: str, size: int) -> None:

@@ -1,11 +1,13 @@
 """Checks the tags of a version 5 .mat file. SciPy trusts them, and a wrong one crashes it."""
 
-import io
 import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from .._base import _memory
 
 _FIRST_TAG = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -14,91 +16,48 @@ _COMPLEX_FLAG = 0x800
 _FLAG_BYTES = 8
 # For each class of array that holds no others, the elements that follow flags, shape and name.
 _PARTS = {4: 1, 5: 3} | dict.fromkeys(range(6, 16), 1)
-_BYTES_AT_ONCE = 1 << 16
-
-
-class _Element(NamedTuple):
-    type: int
-    start: int
-    end: int
-
-
-class _Inflated:
-    """The content of a compressed element, as a stream that only moves forward."""
-
-    def __init__(self, file: BinaryIO, element: _Element) -> None:
-        file.seek(element.start)
-        self._file, self._end = file, element.end
-        self._inflater = zlib.decompressobj()
-        self._position = 0
-
-    def read(self, size: int) -> bytes:
-        data = b""
-        while len(data) < size and not self._inflater.eof:
-            left = min(self._end - self._file.tell(), _BYTES_AT_ONCE)
-            packed = self._inflater.unconsumed_tail or self._file.read(left)
-            part = self._inflater.decompress(packed, size - len(data))
-            if not packed and not part:
-                break
-            data += part
-        self._position += len(data)
-        return data
-
-    def seek(self, position: int) -> None:
-        while self._position < position:
-            if not self.read(min(position - self._position, 16 * _BYTES_AT_ONCE)):
-                return
-
-
-_Stream = BinaryIO | _Inflated
 
 
 def require_sound(file: Path) -> None:
-    with file.open("rb") as stream:
-        order = "<" if stream.read(_FIRST_TAG).endswith(b"IM") else ">"
-        for element in _elements(stream, order, _FIRST_TAG, stream.seek(0, io.SEEK_END)):
-            if element.type == _COMPRESSED:
-                content = _Inflated(stream, element)
-                for inner in _elements(content, order, 0, 1 << 62):
-                    _check(content, order, inner, element.start)
-            else:
-                _check(stream, order, element, element.start)
+    """And that the variables fit in memory once they are inflated."""
+    content, size = np.memmap(file, mode="r").data, 0
+    order = "<" if bytes(content[:_FIRST_TAG]).endswith(b"IM") else ">"
+    for kind, data in _elements(content[_FIRST_TAG:], order):
+        if kind == _COMPRESSED:
+            data = memoryview(zlib.decompressobj().decompress(data, _memory.limit() // 2 + 1))
+        size += len(data)
+        _memory.ensure_room(size + len(data), "the file's variables", "save it with -v7.3")
+        for element in _elements(data, order) if kind == _COMPRESSED else [(kind, data)]:
+            _check(*element, order)
 
 
-def _elements(stream: _Stream, order: str, position: int, end: int) -> Iterator[_Element]:
-    while position + 8 <= end:
-        stream.seek(position)
-        if len(tag := stream.read(8)) < 8:
-            return
-        kind, size = struct.unpack(f"{order}II", tag)
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the content of each."""
+    while len(data) >= 8:
+        kind, size = struct.unpack_from(f"{order}II", data)
         if kind >> 16:  # A small element, whose data lie within its tag.
-            yield _Element(kind & 0xFFFF, position + 4, position + 4 + min(kind >> 16, 4))
+            yield kind & 0xFFFF, data[4:8][: kind >> 16]
             size = 0
-        elif position + 8 + size > end:
-            raise ValueError(f"the element at byte {position} is cut short")
+        elif 8 + size > len(data):
+            raise ValueError("an element is cut short")
         else:
-            yield _Element(kind, position + 8, position + 8 + size)
-        position += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+            yield kind, data[8 : 8 + size]
+        data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
 
 
-def _check(stream: _Stream, order: str, element: _Element, variable: int) -> None:
-    """`variable` is the place in the file that an error names."""
-    if element.type != _MATRIX or element.start == element.end:
+def _check(kind: int, data: memoryview, order: str) -> None:
+    if kind != _MATRIX or not data:
         return
-    wrong = ValueError(f"the array at byte {variable} has wrong tags")
-    parts = _elements(stream, order, element.start, element.end)
-    first = next(parts, None)
-    if first is None or first.end - first.start != _FLAG_BYTES:
-        raise wrong
-    (flags,) = struct.unpack(f"{order}I", stream.read(4))
+    parts = list(_elements(data, order))
+    if not parts or len(parts[0][1]) != _FLAG_BYTES:
+        raise ValueError("an array has wrong tags")
+    (flags,) = struct.unpack_from(f"{order}I", parts.pop(0)[1])
     if (count := _PARTS.get(flags & 0xFF)) is None:
         for part in parts:
-            _check(stream, order, part, variable)
-        return
-    rest = list(parts)
-    if (
-        len(rest) < 2 + count + bool(flags & _COMPLEX_FLAG)
-        or rest[0].end - rest[0].start < 4  # A shape without axes.
-        or any(part.type not in _NUMBERS for part in rest)
+            _check(*part, order)
+    elif (
+        len(parts) < 2 + count + bool(flags & _COMPLEX_FLAG)
+        or len(parts[0][1]) < 4  # A shape without axes.
+        or any(kind not in _NUMBERS for kind, _ in parts)
     ):
-        raise wrong
+        raise ValueError("an array has wrong tags")

@@ -39,7 +39,7 @@ def parsing(kind: str) -> Iterator[None]:
     """Surround another library's parser, which may raise nearly anything on a damaged file."""
     try:
         yield
-    except (MemoryError, PermissionError):
+    except (MemoryError, PermissionError, ImportError):
         raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno == errno.ENOSPC:

@@ -18,6 +18,7 @@ from .._tracking._decomposition import KINDS, Arrays, Decomposition, samples
 from .._tracking._path import Record
 from .._tracking._state import StreamState
 from .._tracking._unfollowed import Cause
+from .._version import __version__
 from . import _atomic, _mat, _npz
 from ._messages import reading
 from ._variables import Variables
@@ -51,6 +52,7 @@ def write(path: _path.Path, stream: BinaryIO, matlab: bool) -> None:
     options = decomposition.stored()
     values = {
         "format_version": FORMAT_VERSION,
+        "tvsvd_version": __version__,
         "kind": decomposition.kind,
         **dict(zip(decomposition.names, factors, strict=True)),
         "t": path.t,

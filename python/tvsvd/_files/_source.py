@@ -11,21 +11,12 @@ from typing import BinaryIO, NamedTuple
 
 from . import _text
 from ._messages import naming, parsing, require_content
+from ._text import SIGNATURES, first_bytes
 
 STANDARD_INPUT = Path("-")
 # The first bytes of a compressed file, and the standard module that opens it.
 _COMPRESSIONS = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
-_BINARY = {
-    b"\x93NUMPY": ".npy",
-    b"PK\x03\x04": ".npz",
-    b"MATLAB 5.0 MAT": ".mat",
-    b"MATLAB 7.3 MAT": ".mat",
-    b"\x89HDF": ".h5",
-    b"CDF\x01": ".nc",
-    b"CDF\x02": ".nc",
-    b"CDF\x05": ".nc",
-}
 _BYTES_AT_ONCE = 1 << 20
 
 
@@ -50,7 +41,7 @@ def opened(file: Path, format: str | None = None) -> Iterator[Source]:
                 with _pipe(file) as stream:
                     file = _copy(stream, stack)
             require_content(file)
-            if compression := _compression(file):
+            if compression := _compression(first_bytes(file)):
                 module = importlib.import_module(compression)
                 with parsing("compressed as its first bytes say"), module.open(file) as stream:
                     file = _copy(stream, stack)
@@ -58,7 +49,7 @@ def opened(file: Path, format: str | None = None) -> Iterator[Source]:
         if format is not None:
             suffix = "." + format.lower().removeprefix(".")
         elif not suffix:
-            suffix = _suffix_by_content(_start(file))
+            suffix = _suffix_by_content(first_bytes(file))
         yield Source(file, name, suffix)
 
 
@@ -76,20 +67,14 @@ def _pipe(file: Path) -> contextlib.AbstractContextManager[BinaryIO]:
     return contextlib.nullcontext(sys.stdin.buffer)
 
 
-def _start(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(1 << 16)
-
-
-def _compression(file: Path) -> str | None:
-    start = _start(file)
+def _compression(start: bytes) -> str | None:
     return next((name for magic, name in _COMPRESSIONS.items() if re.match(magic, start)), None)
 
 
 def _suffix_by_content(start: bytes) -> str:
     if re.search(rb"^\s*\[version\]", start, re.I | re.M):
         return ".ts"
-    return next((suffix for magic, suffix in _BINARY.items() if start.startswith(magic)), ".csv")
+    return next((suffix for magic, suffix in SIGNATURES.items() if start.startswith(magic)), ".csv")
 
 
 def _copy(stream: BinaryIO, stack: contextlib.ExitStack) -> Path:
@@ -99,8 +84,7 @@ def _copy(stream: BinaryIO, stack: contextlib.ExitStack) -> Path:
     file = Path(stack.enter_context(folder)) / "input"
     with file.open("wb") as copy:
         data = stream.read(_BYTES_AT_ONCE)
-        limited = not data.startswith(tuple(_BINARY))
-        limited &= not any(re.match(magic, data) for magic in _COMPRESSIONS)
+        limited = not (data.startswith(tuple(SIGNATURES)) or _compression(data))
         while data and not (limited and copy.tell() > _text.MOST_BYTES):
             copy.write(data)
             data = stream.read(_BYTES_AT_ONCE)

@@ -9,14 +9,17 @@ _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x93NUMPY": "a .npy file",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB 5.0 MAT": "a .mat file",
-    b"MATLAB 7.3 MAT": "a .mat file",
+# The first bytes of each binary format, and its suffix.
+SIGNATURES = {
+    **{b"\x93NUMPY": ".npy", b"PK\x03\x04": ".npz", b"\x89HDF": ".h5", b"\xd0\xcf\x11\xe0": ".xls"},
+    **dict.fromkeys((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"), ".mat"),
+    **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), ".nc"),
 }
+
+
+def first_bytes(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(1 << 16)
 
 
 def read_text(file: Path, kind: str) -> str:
@@ -26,8 +29,7 @@ def read_text(file: Path, kind: str) -> str:
             f"the text is too long: the limit for {kind} is {MOST_BYTES >> 20} MiB; "
             "convert it to .npy, which has no limit"
         )
-    with file.open("rb") as stream:
-        encoding = _encoding(stream.read(1024))
+    encoding = _encoding(first_bytes(file)[:1024])
     if encoding == "utf-8":
         try:
             return file.read_text(encoding)
@@ -40,8 +42,9 @@ def _encoding(start: bytes) -> str:
     for marks, encoding in _MARKS:
         if start.startswith(marks):
             return encoding
-    for magic, kind in _NOT_TEXT.items():
+    for magic, suffix in SIGNATURES.items():
         if start.startswith(magic):
+            kind = "a workbook or an archive" if suffix in (".npz", ".xls") else f"a {suffix} file"
             raise ValueError(f"the file is {kind}, not text; export it as text or correct its name")
     if 0 not in start:
         return "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "utf-8"

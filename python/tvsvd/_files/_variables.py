@@ -2,19 +2,15 @@
 
 import math
 import re
+import shlex
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from .._base import _checks, _times
 from .._base._checks import Array
 from ._messages import listed
+from ._names import TIME_NAMES, time_rank
 from ._samples import Request, Samples
-
-# In lower case. A CSV column may also be called by these.
-TIME_NAMES = frozenset(
-    {"t", "time", "times", "timestamp", "timestamps", "date", "dates", "datetime"}
-    | {"f", "freq", "freqs", "frequency", "frequencies", "omega"}
-)
 
 
 class Variable(NamedTuple):
@@ -51,19 +47,20 @@ def choose(variables: Variables, request: Request, usual_axis: int) -> Samples:
     axis = usual_axis if told_axis is None else told_axis
     if not -len(shape) <= axis < len(shape):
         raise ValueError(f"--axis is {axis}, but {name} has shape {shape}; axes count from 0")
-    time_name = None
-    if not request.no_time:
-        coordinate = dimensions[axis] if dimensions and dimensions[axis] in variables else None
-        time_name = _time_name(variables, request.time or coordinate, shape[axis], name)
-    t = None if time_name is None else times(time_name, variables[time_name], shape, axis)
-    a = _numbers(name, variables[name])
-    notes: tuple[str, ...] = ()
+    time = request.time
+    if time is None and not request.no_time:
+        time = _time_name(variables, name, axis)
+    t = None if time is None else times(time, _named(variables, time), shape, axis)
+    notes = [] if request.no_time or request.time else _other_times(variables, name, axis, time)
     if told_axis is None and any(dimensions):
-        notes = (f"the axis {dimensions[axis] or axis} is taken as time; --axis takes another",)
+        notes += [f"the axis {dimensions[axis] or axis} is taken as time; --axis takes another"]
     elif told_axis is None and t is None:
-        notes = _doubts(shape, axis)
-    time_unit = "" if time_name is None else variables[time_name].unit
-    return Samples(a, t, axis, name, time_name or "", notes, variables[name].unit, time_unit)
+        notes += _doubts(shape, axis)
+    elif len(shape) > 3 and any(dimensions):
+        *streams, row, column = (d for i, d in enumerate(dimensions) if i != axis % len(shape))
+        notes += [f"the matrices are {row} by {column}, with streams along {listed(streams)}"]
+    a, time_unit = _numbers(name, variables[name]), _named(variables, time).unit if time else ""
+    return Samples(a, t, axis, name, time or "", tuple(notes), variables[name].unit, time_unit)
 
 
 def _numbers(name: str, variable: Variable) -> Array:
@@ -97,10 +94,12 @@ def times(name: str, variable: Variable, shape: tuple[int, ...], axis: int) -> A
 
 def _matrices_name(variables: Variables, request: Request) -> str:
     if request.array is not None:
-        variables = {request.array: _named(variables, request.array)}
+        array = _named(variables, request.array)
+        variables = {name: v for name, v in variables.items() if v is array}
     else:
-        variables = {name: v for name, v in variables.items() if name != request.besides}
-    numeric = {name: v for name, v in variables.items() if v.kind in "biufc"}
+        besides = variables.get((request.besides or "").lstrip("/"))
+        variables = {name: v for name, v in variables.items() if v is not besides}
+    numeric = {name: v for name, v in _distinct(variables).items() if v.kind in "biufc"}
     found = {name: v for name, v in numeric.items() if len(v.shape) >= 3}
     if not found and request.may_be_constant:
         found = {name: v for name, v in numeric.items() if v.shape == 2 * v.shape[:1] != ()}
@@ -115,48 +114,79 @@ def _matrices_name(variables: Variables, request: Request) -> str:
     return next(iter(found))
 
 
+def _distinct(variables: Variables) -> Variables:
+    """Under the first of the names that links give each."""
+    first = {id(variable): name for name, variable in reversed([*variables.items()])}
+    return {name: v for name, v in variables.items() if first[id(v)] == name}
+
+
+def _path(name: str) -> list[str]:
+    """Of a struct's field `run.A`, or a group's dataset `run/A`. A unit may hold a slash."""
+    return re.split(r"[./](?![^(\[]*[)\]])", name)
+
+
+def _rank(name: str, unit: str = "") -> int:
+    """3 for a name of the time, 2 for one with a unit or for dates, and 1 for one like t_run."""
+    field = _path(name)[-1]
+    return 3 if field.lower() in TIME_NAMES else 2 if " since " in unit else time_rank(field)
+
+
 def _named_axis(variables: Variables, name: str, time: str | None) -> int | None:
-    """The time axis, if the names of the axes show it."""
+    """The time axis, if the names of the axes, or the vectors along them, show it."""
     dimensions = variables[name].dimensions
     if time is None:
-        found = [d for d in dimensions if _home_and_field(d)[1].lower() in TIME_NAMES]
+        vectors = (v for n, v in variables.items() if len(v.shape) == 1 and _rank(n, v.unit) > 1)
+        along = {d for vector in vectors for d in vector.dimensions}
+        found = [d for d in dimensions if _rank(d) == 3]
+        found = found or [d for d in dimensions if d and (d in along or _rank(d) == 2)]
     else:
         found = [d for d in dimensions if d and d in _named(variables, time).dimensions]
     return dimensions.index(found[0]) if len(found) == 1 else None
 
 
-def _home_and_field(name: str) -> tuple[str, str]:
-    """Of a struct's field `run.A`, or a group's dataset `run/A`."""
-    *home, field = re.split(r"[./]", name)
-    return "/".join(home), field
+def _time_name(variables: Variables, name: str, axis: int) -> str | None:
+    """The axis's coordinate, or else the best name in the nearest of the array's own groups."""
+    array = variables[name]
+    if array.dimensions and array.dimensions[axis] in variables:
+        return array.dimensions[axis]
+    paths = [_path(alias) for alias, v in variables.items() if v is array]
+    homes = {(*path[:i],): len(path) - i for path in paths for i in range(len(path))}
+    merits = {}
+    for other, v in variables.items():
+        home, rank = (*_path(other)[:-1],), _rank(other, v.unit)
+        fits = v.length == array.shape[axis] and v.kind in "iufmM"
+        # One that does not fit is refused later. A scalar T or a matrix F is something else.
+        meant = rank == 3 and (v.kind == "O" or (v.length or 0) > 1)
+        if home in homes and ((fits and rank > 1) or (meant and (homes[home] == 1 or not home))):
+            merits[other] = (fits, rank, -homes[home])
+    best = max(merits.values(), default=(False,))
+    found = _distinct({other: variables[other] for other in merits if merits[other] == best})
+    if len(found) > 1 and best[0]:
+        raise ValueError(f"{_contents(found)} could each be the times; choose one with --time")
+    return next(iter(found), None)
 
 
-def _time_name(variables: Variables, wanted: str | None, count: int, beside: str) -> str | None:
-    if wanted is not None:
-        _named(variables, wanted)
-        return wanted
-    homes = {_home_and_field(beside)[0], ""}  # `run.A` belongs with its own `run.t`.
-    found = {
-        name: variable
-        for name, variable in variables.items()
-        for home, field in [_home_and_field(name)]
-        if home in homes and field.lower() in TIME_NAMES and _may_be_times(variable, count)
-    }
-    fitting = {name: variable for name, variable in found.items() if variable.length == count}
-    if len(fitting) > 1:
-        raise ValueError(f"{_contents(fitting)} could each be the times; choose one with --time")
-    return next(iter(fitting or found), None)
-
-
-def _may_be_times(variable: Variable, count: int) -> bool:
-    """A scalar T or a matrix F is something else."""
-    return variable.kind == "O" or (variable.length or 0) > 1 or variable.length == count
+def _other_times(variables: Variables, name: str, axis: int, time: str | None) -> list[str]:
+    """Names the vectors that could be the times, unless those taken are surely the times."""
+    if time is not None and _rank(time, variables[time].unit) > 1:
+        return []
+    shape = variables[name].shape
+    others = [
+        other
+        for other, v in _distinct(variables).items()
+        if v.kind in "iufmM" and len(v.shape) < 3 and v is not variables.get(time or "")
+        if (v.length in shape if _rank(other, v.unit) else not time and v.length == shape[axis] > 1)
+    ]
+    others.sort(key=_rank, reverse=True)
+    taken = f"{time} is taken as the time" if time else "the samples are counted 0, 1, 2, ..."
+    options = listed([f"--time {shlex.quote(other)}" for other in others], 6)
+    return [f"{taken}; to use the file's vector instead, pass {options}"] if others else []
 
 
 def _named(variables: Variables, name: str) -> Variable:
-    if name not in variables:
+    if (found := variables.get(name, variables.get(name.lstrip("/")))) is None:
         raise ValueError(f"nothing is called {name!r}; the file holds {_contents(variables)}")
-    return variables[name]
+    return found
 
 
 def _doubts(shape: tuple[int, ...], axis: int) -> tuple[str, ...]:

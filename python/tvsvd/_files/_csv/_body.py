@@ -31,8 +31,8 @@ class BodyReader:
     def __init__(self, layout: Layout, numbers: NumberReader, numeric_time: bool) -> None:
         columns, entries = layout.columns, layout.columns.entries
         self._layout, self._numbers = layout, numbers
-        self._entries = [*entries.first, *entries.second]
-        self._numeric_time = columns.time if numeric_time else []
+        self._entries = {c: columns.names[c] for c in (*entries.first, *entries.second)}
+        self._numeric_time = {c: columns.names[c] for c in columns.time if numeric_time}
         self._text_time = [] if numeric_time else columns.time
         self._in_parts = bool(entries.second)
         self._width = len(columns.names)
@@ -66,9 +66,8 @@ class BodyReader:
             if line.after.offset >= end:
                 after = line.after
                 break
-        names = self._layout.columns.names
-        entries = self._numbers.entries(rows, self._entries, names, real=self._in_parts)
-        times = self._numbers.times(rows, self._numeric_time, names)
+        entries = self._numbers.table(rows, self._entries, real=self._in_parts, gaps=True)
+        times = self._numbers.table(rows, self._numeric_time, real=True, gaps=False)
         cells = [" ".join(row.cells[c] for c in self._text_time) for row in rows]
         lines = np.array([row.line for row in rows], np.intp)
         return Body(np.hstack([entries, times]), cells if self._text_time else [], lines), after
@@ -94,16 +93,9 @@ class BodyReader:
         return Body(values, self._time_cells(table if plain is text else None, text), lines)
 
     def _load(self, text: str, dtype: Any, columns: Sequence[int] | None = None) -> Array:
-        separator = self._layout.separator
-        return np.loadtxt(
-            text.split("\n"),
-            dtype,
-            comments=None,
-            delimiter=None if separator == _rows.SPACES else separator,
-            quotechar='"',
-            usecols=columns,
-            ndmin=1 if columns is None else 2,
-        )
+        separator = None if self._layout.separator == _rows.SPACES else self._layout.separator
+        form: Any = {"usecols": columns, "ndmin": 1 if columns is None else 2, "quotechar": '"'}
+        return np.loadtxt(text.split("\n"), dtype, comments=None, delimiter=separator, **form)
 
     def _table(self, text: str, number: str) -> Array | None:
         """A record for each row, with a field for each run of columns of one kind."""
@@ -140,4 +132,5 @@ def _has_only_rows(text: str) -> bool:
     """No comment, and no quote that runs on into the next block."""
     if text.isspace() or ('"' in text and text.count('"') % 2):
         return False
-    return not (any(mark in text for mark in "#%!`") and _rows.COMMENT.search(text))
+    marked = any(mark in text for mark in ("#", "%", "!", "`", "//"))
+    return not (marked and _rows.COMMENT.search(text))

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .. import _names
 from .._messages import listed, quoted
+from .._names import Entry
 from .._samples import Request
-from . import _names
-from ._names import Entry
 
 
 class Entries(NamedTuple):
@@ -56,6 +56,11 @@ def from_header(header: Sequence[str], units: Sequence[str], request: Request) -
         entries = _in_order(columns, request.shape, request.order)
     else:
         entries = _by_name(header, others, found, request)
+    sizes = (*entries.first, *(entries.second if entries.form == "real" else ()))
+    used = {found[c].unit if c in found else _names.unit(header[c]) or units[c] for c in sizes}
+    if len(used := used - {""}) > 1:
+        note = f"the entries have different units, which are not converted: {listed(sorted(used))}"
+        entries = entries._replace(notes=(*entries.notes, note))
     names = [name or f"column {c + 1}" for c, name in enumerate(header)]
     if request.no_time:
         return Columns(names, entries, [])
@@ -75,7 +80,7 @@ def without_header(width: int, line: int, shape: tuple[int, int], request: Reque
     names = [f"column {c + 1}" for c in range(width)]
     entries = _in_order(list(range(width - size, width)), shape, request.order)
     if width == size or request.no_time:
-        return Columns(names, entries, [])
+        return Columns(names, entries, [], notes=("ignored the first column",) * (width > size))
     return Columns(names, entries, [0], notes=(_FIRST_IS_TIME,))
 
 
@@ -94,7 +99,8 @@ def _time(
                 return [spelled.index(wanted)], ()
         raise ValueError(f"--time must name one column of {listed(header)}")
     ranks = [_names.time_rank(name, units[c], first=c == 0) for c, name in enumerate(header)]
-    found = [c for c, rank in enumerate(ranks) if rank == max(*ranks, 1)]
+    best = max(*ranks, 1)
+    found = [c for c, rank in enumerate(ranks) if rank == best]
     if sorted(names[c] for c in found) == ["date", "time"]:
         return [names.index("date"), names.index("time")], ()
     if len(found) > 1 and not request.no_time:
@@ -170,7 +176,7 @@ def _by_name(
     def position(row: int, column: int, is_second: bool) -> int:
         if (row, column, is_second) not in places:
             name = f"{matrix}{row}{'_' * (max(m, n) + base > 10)}{column}"
-            part = _SUFFIXES[second if is_second else first] if second else ""
+            part = _names.SUFFIXES[second if is_second else first] if second else ""
             raise ValueError(f"the header names a {m}x{n} matrix, but has no column {name}{part}")
         return places[row, column, is_second]
 
@@ -181,15 +187,6 @@ def _by_name(
     if len(units := {found[c].unit for c in entries.first}) == 1:
         entries = entries._replace(unit=units.pop())
     return _polar(entries, header, found, request.angles)
-
-
-_SUFFIXES = {
-    "real": "_re",
-    "imaginary": "_im",
-    "magnitude": "_mag",
-    "decibels": "_db",
-    "angle": "_deg",
-}
 
 
 def _parts(header: Sequence[str], found: dict[int, Entry]) -> tuple[str, str]:

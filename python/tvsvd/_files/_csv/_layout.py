@@ -5,9 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .. import _names
 from .._messages import listed, quoted
 from .._samples import Request
-from . import _columns, _names, _numeric_header, _rows
+from . import _columns, _numeric_header, _rows
 from ._columns import Columns
 from ._rows import SEPARATORS, SPACES, Line, Place, Row
 from ._time_column import is_date
@@ -34,7 +35,9 @@ def find(head: Sequence[Line], request: Request) -> Layout:
         )
     if named := _naming_header(head):
         index, separator = named
-        return _with_header(head, index, _header_cells(head[index], separator), separator, request)
+        header = _header_cells(head[index], separator)
+        separator = _separator_below(head[index + 1 :], separator, len(header))
+        return _with_header(head, index, header, separator, request)
     if any(_TOUCHSTONE_OPTIONS.match(line.text) for line in head) and request.shape is None:
         raise ValueError("the text looks like Touchstone; give its ports as in --format s2p")
     if request.shape is None:
@@ -58,8 +61,18 @@ def _limit(head: Sequence[Line]) -> str:
 
 
 def _header_cells(line: Line, separator: str) -> list[str]:
-    """numpy.savetxt writes the header as a comment."""
-    return _rows.trimmed(_rows.split(line.text.lstrip("#% "), separator))
+    """numpy.savetxt writes the header as a comment. Between spaces, a unit stays with its name."""
+    text = line.text.lstrip("#% ")
+    text = re.sub(r"(?<=\w) (?=[(\[][^\d\s])", "", text) if separator == SPACES else text
+    return _rows.trimmed(_rows.split(text, separator))
+
+
+def _separator_below(below: Sequence[Line], own: str, width: int) -> str:
+    """numpy.savetxt leaves the header as it was typed, whatever separates the numbers."""
+    row = next((line.text for line in below if not _rows.is_comment(line)), "")
+    if own in row and not (own == SPACES and re.search(r"[,;|] |\d,\S*,\d", row)):
+        return own
+    return next((s for s in SEPARATORS if len(_rows.trimmed(_rows.split(row, s))) == width), own)
 
 
 def _count_values(cells: Sequence[str]) -> int:
@@ -123,8 +136,8 @@ def _with_header(
         header, units = ["", *header], ["", *units]
     columns = _columns.from_header(header, (units + [""] * len(header))[: len(header)], request)
     used = {*columns.entries.first, *columns.entries.second, *columns.time}
-    other = (request.besides or "").lower()
-    used |= {c for c, name in enumerate(header) if (e := _names.entry(name)) and e.matrix == other}
+    rest = {c: _names.entry(name) for c, name in enumerate(header) if c not in used}
+    used |= {c for c, e in rest.items() if e and e.matrix == (request.besides or "").lower()}
     if ignored := [name for c, name in enumerate(columns.names) if c not in used]:
         hint = "" if columns.time or request.no_time else "; --time takes one as the time"
         notes.append(f"ignored column{'s' * (len(ignored) > 1)}: {listed(ignored)}{hint}")
@@ -167,9 +180,13 @@ def _from_shape(head: Sequence[Line], shape: tuple[int, int], request: Request) 
     start = _first_sample(head, separator, width)
     line = head[start]
     cells = _rows.trimmed(_rows.split(line.text, separator))
-    for index in range(max(start - 2, 0), start):
-        if _is_header(head[index], line, separator):
-            header = _header_cells(head[index], separator)
+    for index, own in itertools.product(range(max(start - 2, 0), start), (separator, ",", SPACES)):
+        header = _header_cells(head[index], own)
+        named = request.time in header or any(map(_names.time_rank, header[:1]))
+        if own == separator:  # A comment may be a remark that happens to have as many words.
+            named |= not _rows.is_comment(head[index]) or len(header) == shape[0] * shape[1]
+            named |= any(map(_names.time_rank, header))
+        if named and _is_header(header, head[index], line, separator):
             return _with_header(head, index, header, separator, request)
     first_lines = itertools.takewhile(lambda x: not _rows.is_comment(x), head[start:])
     rows = [
@@ -199,8 +216,8 @@ def _first_sample(head: Sequence[Line], separator: str, width: int) -> int:
     raise ValueError(f"there are no rows of numbers up to line {head[-1].number}{_limit(head)}")
 
 
-def _is_header(line: Line, sample: Line, separator: str) -> bool:
-    names, cells = _header_cells(line, separator), _rows.split(sample.text, separator)
+def _is_header(names: list[str], line: Line, sample: Line, separator: str) -> bool:
+    cells = _rows.split(sample.text, separator)
     fits = len(_rows.trimmed(cells)) <= len(names) <= len(cells)
     fits = fits or (line.text.startswith('"') and _has_row_names([sample], len(names), separator))
     return fits and all(names[1:]) and not _count_values(names)

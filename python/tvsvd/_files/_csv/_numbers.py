@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _COMPLEX = re.compile(
     rf"(?:(?P<real>[+-]?{_SIZE}) *(?=[+-]))?(?P<sign>\+ *-|[+-]|) *"
     rf"(?:(?:(?P<before>{_SIZE})\*?)?{_UNIT}|{_UNIT}\*?(?P<after>{_SIZE}))"
 )
+_PYTHON_COMPLEX = re.compile(r"\([-+.\de]{1,60}j\)|(?<![-+.,\w])-?\d+\.\d+(?:e[-+]\d+)?j")
 _NOT_PLAIN = re.compile(r"[^0-9eE+.\n-]")
 _SPELLINGS = str.maketrans({"−": "-", "d": "e", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _LONGEST = 400
@@ -46,16 +47,6 @@ def parse(cell: str) -> float | complex | None:
     return complex(float(match["real"] or 0), -size if "-" in match["sign"] else size)
 
 
-def _place(
-    rows: Sequence[Row], columns: Sequence[int], names: Sequence[str]
-) -> Callable[[int], str]:
-    def place(index: int) -> str:
-        row, column = divmod(index, len(columns))
-        return f"line {rows[row].line}, {names[columns[column]]}"
-
-    return place
-
-
 class NumberReader:
     """Unless told the decimal mark, it takes either, and judges the whole file at the end."""
 
@@ -66,19 +57,26 @@ class NumberReader:
         self._doubtful = {",", "."} if separator == ";" else {","}
         self._first_use: dict[str, str] = {}
 
-    def entries(
-        self, rows: Sequence[Row], columns: Sequence[int], names: Sequence[str], real: bool
+    def table(
+        self, rows: Sequence[Row], columns: Mapping[int, str], real: bool, gaps: bool
     ) -> Array:
-        cells = [row.cells[c] for row in rows for c in columns]
-        missing = [self.allows_missing and cell.lower() in _MISSING for cell in cells]
+        """`columns` gives the name of each. With `gaps`, nan_policy may allow missing cells."""
+        cells, names = [row.cells[c] for row in rows for c in columns], [*columns.values()]
+        missing = [gaps and self.allows_missing and cell.lower() in _MISSING for cell in cells]
         cells = ["0" if absent else cell for cell, absent in zip(cells, missing, strict=True)]
-        values = self.convert(cells, _place(rows, columns, names), real, _ENTRY_REMEDY)
-        return np.where(missing, np.nan, values).reshape(len(rows), len(columns))
 
-    def times(self, rows: Sequence[Row], columns: Sequence[int], names: Sequence[str]) -> Array:
-        cells = [row.cells[c] for row in rows for c in columns]
-        values = self.convert(cells, _place(rows, columns, names), real=True)
-        return values.reshape(len(rows), len(columns))
+        def place(index: int) -> str:
+            return f"line {rows[index // len(names)].line}, {names[index % len(names)]}"
+
+        values = self.convert(cells, place, real, _ENTRY_REMEDY if gaps else _REMEDY)
+        return np.where(missing, np.nan, values).reshape(len(rows), len(names))
+
+    def alike(self, text: str, first_cells: Sequence[str]) -> str:
+        """pandas writes complex numbers with points even among decimal commas."""
+        shown = any(re.fullmatch(r"-?\d+,\d+(?:e[-+]\d+)?", cell) for cell in first_cells)
+        if self._separator == "," or "j" not in text or (self._decimal or "," * shown) != ",":
+            return text
+        return _PYTHON_COMPLEX.sub(lambda number: number[0].replace(".", ","), text)
 
     def with_decimal_points(self, text: str) -> str | None:
         """`text` for a parser that knows only the point, if it can be made so.

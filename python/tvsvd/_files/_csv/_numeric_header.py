@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base._checks import Array
-from . import _names
+from .. import _names
 from ._numbers import parse
 from ._rows import Row
 

@@ -8,8 +8,12 @@ from typing import NamedTuple
 SPACES = " "  # As a separator, it stands for any run of white space.
 # A comma is only a separator if the others are absent, since it may be a decimal mark.
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
-# Not "#N/A" or "####", which are a spreadsheet's failed cells. Instruments write BEGIN and END.
-COMMENT = re.compile(r"^[ \t]*(?:[#%](?:\s|$)|!|```|(?:BEGIN|END)(?: \w+)?[ \t,;]*$)", re.M)
+# Instruments write BEGIN and END.
+COMMENT = re.compile(r"^[ \t]*(?:[#%](?:\s|$)|!|//|```|(?:BEGIN|END)(?: \w+)?[ \t,;]*$)", re.M)
+# Not #N/A, #REF! or a row that starts with ####: these are a spreadsheet's failed cells.
+_TIGHT_MARK = re.compile(
+    r"^([ \t]*[#%])(?![\s;|,]|N/?[A-Z]\b|[^\sa-z]+[!?]|(?:#+|[A-Z]+)[\t;|, ]+[-+.#]?\d)", re.M
+)
 LONGEST_LINE = 4_000_000
 HEAD_LINES = 200
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;|, ])"(?:[^"]|"")*+$')
@@ -33,6 +37,13 @@ class Line(NamedTuple):
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+def with_spaced_comments(text: str) -> str:
+    """#done becomes # done, unless no row starts with a number: #1 may then be a row's label."""
+    if ("#" in text or "%" in text) and re.search(r'^[ \t"(]*[-+]?\.?\d', text, re.M):
+        return _TIGHT_MARK.sub(r"\1 ", text)
+    return text
 
 
 def lines(text: str, place: Place) -> Iterator[Line]:

@@ -13,10 +13,7 @@ from .._messages import quoted
 from . import _durations
 from ._numbers import NumberReader, parse
 
-_CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
-    r" ?(?P<half>[ap]m)?"
-)
+_CLOCK = r"(?P<clock>\d{1,2}:[0-5]\d(?::[0-5]\d(?:[.,]\d{1,9})?)?(?: ?[ap]m)?)"
 _DATE = re.compile(
     r"(?P<day>\d{1,4}[-/.]\d{1,2}(?:[-/.]\d{1,4})?|\d{8}"
     r"|\d{1,2}[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9} \d{1,2},? \d{4})"
@@ -28,6 +25,7 @@ _ISO = re.compile(r"0000-00-00(?:[T ]00:00(?::00(?:\.0{1,9})?)?)?")
 _ZONE = re.compile(r":\d\d(?:\.\d+)?(Z|[+-]\d\d:[0-5]\d)$")
 _ZEROS = str.maketrans("123456789", "000000000")
 _NANOSECONDS = re.compile(r"\d{16,19}")  # Since 1970; float64 would round them.
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-5]\d){0,3}")
 # For a day whose parts have been joined by spaces.
 _DAY_FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _EPOCH = datetime.datetime(1970, 1, 1)
@@ -91,6 +89,9 @@ def require_monotonic(t: Array, lines: Array, name: str, cell: Callable[[int], s
 
 
 def notes(t: Array, first_cell: str, name: str) -> tuple[str, ...]:
+    if t.dtype.kind == "f" and _COMPACT.fullmatch(first_cell):
+        form = "%Y%m%d%H%M%S"[: len(first_cell) - 2]
+        return (f"{first_cell} is taken as a number; if it is a date, pass --date-format {form}",)
     if t.dtype.kind == "f" and "date" in name.lower():
         return (f"{name} holds plain numbers, which are not turned into dates",)
     if t.dtype.kind == "m" and re.fullmatch(r"\d+:\d\d", first_cell):
@@ -142,8 +143,10 @@ def _dates(cells: Sequence[str], place: _Place) -> Array:
     for index, match in enumerate(matches):
         if bool(match["zone"]) != bool(matches[0]["zone"]):
             raise ValueError(f"{place(index)}: give a time zone on every line or on none")
-        clock = _since_midnight(match, place, index) - _offset(match["zone"])
-        nanoseconds.append(days[match["day"]] + clock)
+        clock = _durations.parse(match["clock"] or "0:00")
+        if clock is None or clock >= 25 * 3600 * _SECOND:
+            raise ValueError(f"{place(index)}: {quoted(match[0])} has no such hour")
+        nanoseconds.append(days[match["day"]] + clock - _offset(match["zone"]))
     return _coarsest(nanoseconds, "M")
 
 
@@ -175,16 +178,6 @@ def _days(texts: Sequence[str], place: _Place) -> dict[str, int]:
                 f"'%m{mark}%d{mark}%Y'"
             )
     return best
-
-
-def _since_midnight(match: re.Match[str], place: _Place, index: int) -> int:
-    hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
-    if hour > (12 if match["half"] else 24):
-        raise ValueError(f"{place(index)}: {quoted(match[0])} has no such hour")
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
-    fraction = int((match["fraction"] or "").ljust(9, "0"))
-    return ((hour * 60 + minute) * 60 + second) * _SECOND + fraction
 
 
 def _offset(zone: str | None) -> int:

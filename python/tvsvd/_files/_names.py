@@ -1,10 +1,13 @@
-"""What the name of a column says: an entry of a matrix, a part of one, or the time."""
+"""What the name of a column or an array says: an entry of a matrix, a part of one, or the time."""
 
 import re
 from typing import NamedTuple
 
-from .._variables import TIME_NAMES
-
+# In lower case.
+TIME_NAMES = frozenset(
+    {"t", "time", "times", "timestamp", "timestamps", "date", "dates", "datetime"}
+    | {"f", "freq", "freqs", "frequency", "frequencies", "omega"}
+)
 _LONGEST = 80
 _FULL_WIDTH = str.maketrans("（）［］", "()[]")
 # a12, a_12, a1_2, a_1_2, a.1.2, a(1,2), a[1][2], and Trc1_S12 from network analysers
@@ -17,8 +20,9 @@ _PARTS = {
     **dict.fromkeys(("im", "imag", "imaginary"), "imaginary"),
     **dict.fromkeys(("mag", "magnitude", "abs", "amp", "amplitude", "linmag"), "magnitude"),
     **dict.fromkeys(("db", "db20", "logmag"), "decibels"),
-    **dict.fromkeys(("ang", "cang", "angle", "arg", "phase", "deg", "rad"), "angle"),
+    **dict.fromkeys(("deg", "rad", "ang", "cang", "angle", "arg", "phase"), "angle"),
 }
+SUFFIXES = {part: f"_{word}" for word, part in reversed(_PARTS.items())}
 _WORDS = "|".join(sorted(_PARTS, key=len, reverse=True))
 _PART = rf"(?P<part>(?:{_WORDS})(?:[_ ](?:deg|rad|db))?)"
 _UNIT = r"(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]])?"
@@ -74,6 +78,11 @@ def _part_and_unit(words: str, unit: str) -> tuple[str, str]:
 def angle_unit(text: str) -> str:
     match = re.fullmatch(r"(?:\w+[_ ])?(deg|°|rad)(?:rees?|ians?)?", text.strip().lower())
     return "" if match is None else "rad" if match[1] == "rad" else "deg"
+
+
+def unit(name: str) -> str:
+    """What the brackets at the end of any name hold, unless that is an index."""
+    return match[1].strip() if (match := re.search(r"[(\[]([^\d(\[][^(\[]*)[)\]]$", name)) else ""
 
 
 def in_decibels(text: str) -> bool:
