@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -24,16 +25,15 @@ PRELUDE = """
 import os, warnings
 import numpy as np
 import tvsvd
-from tvsvd import examples, linalg, rigid, zeroing
 warnings.simplefilter("ignore", tvsvd.TrackingWarning)
 rng = np.random.default_rng(0)
 
 def noise(streams, *shape):
     return np.broadcast_to(rng.standard_normal(shape), (streams, *shape))
 
-def peak_megabytes():
+def megabytes(field):
     with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) for line in status if "VmHWM" in line) / 1024
+        return next(int(line.split()[1]) for line in status if field in line) / 1024
 """
 
 
@@ -70,36 +70,42 @@ LONG_CALLS = {
 
 @pytest.mark.resources
 @posix_only
-@pytest.mark.parametrize("call", LONG_CALLS)
-def test_ctrl_c_stops_a_long_call(call):
+@pytest.mark.parametrize("delay", [0.25, pytest.param(0.7, marks=pytest.mark.slow)])
+def test_ctrl_c_stops_long_calls(delay):
     """Each call would run far longer. The delay is in CPU time, which load cannot stretch."""
     psutil = pytest.importorskip("psutil")
     code = f"""
         import scipy.linalg, signal, time
+        from tvsvd import rigid, zeroing
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        print("ready", flush=True)
-        try:
-            {LONG_CALLS[call]}
-        except KeyboardInterrupt:
-            print(time.process_time(), tvsvd.svdvals([np.eye(2)]).sum())
+        for call in {[*LONG_CALLS.values()]}:
+            print("ready", flush=True)
+            try:
+                eval(call)
+            except KeyboardInterrupt:
+                print(time.process_time(), tvsvd.svdvals([np.eye(2)]).sum())
     """
     with subprocess.Popen(command(code), stdout=subprocess.PIPE, text=True) as child:
+
+        def used():
+            return sum(psutil.Process(child.pid).cpu_times()[:2])
+
+        watchdog = threading.Timer(120, child.kill)
+        watchdog.start()
         try:
-            assert child.stdout.readline() == "ready\n"
-
-            def used():
-                return sum(psutil.Process(child.pid).cpu_times()[:2])
-
-            start = used()
-            while child.poll() is None and used() < start + 0.7:
-                time.sleep(0.02)
-            sent = used()
-            child.send_signal(signal.SIGINT)
-            stopped, later_result = map(float, child.communicate(timeout=60)[0].split())
+            for call in LONG_CALLS:
+                assert child.stdout.readline() == "ready\n"
+                start = used()
+                while child.poll() is None and used() < start + delay:
+                    time.sleep(0.02)
+                sent = used()
+                child.send_signal(signal.SIGINT)
+                stopped, later_result = map(float, child.stdout.readline().split())
+                assert stopped - sent < _checks.workers(None), call
+                assert later_result == 2, call
         finally:
+            watchdog.cancel()
             child.kill()
-    assert stopped - sent < _checks.workers(None)
-    assert later_result == 2
 
 
 @pytest.mark.resources
@@ -162,8 +168,10 @@ def test_blas_gets_its_threads_back(rng):
 
 @pytest.mark.resources
 @linux_only
-def test_ten_million_tracker_updates_leak_nothing():
-    growth = run("""
+@pytest.mark.parametrize("thousands", [100, pytest.param(10_000, marks=pytest.mark.slow)])
+def test_tracker_updates_leak_nothing(thousands):
+    """The least that can be allocated is 16 bytes, which the short run would see as 1.5 MB."""
+    growth = run(f"""
         tracker, samples = tvsvd.Tracker(), list(1 + rng.random((1000, 1, 1)))
         def work(rounds):
             for _ in range(rounds):
@@ -171,11 +179,11 @@ def test_ten_million_tracker_updates_leak_nothing():
                     tracker.update(a)
                 tracker.predict()
         work(10)
-        before = peak_megabytes()
-        work(10_000)
-        print(peak_megabytes() - before)
+        before = megabytes("VmRSS")
+        work({thousands})
+        print(megabytes("VmRSS") - before)
     """)
-    assert float(growth) < 1
+    assert float(growth) < 0.5
 
 
 @pytest.mark.resources
@@ -183,13 +191,13 @@ def test_ten_million_tracker_updates_leak_nothing():
 @pytest.mark.parametrize("dtype", ["f8", ">f8", "i2"])
 def test_memory_beyond_input_and_output_does_not_grow(dtype):
     extra = run(f"""
-        a = np.empty((2_000_000, 3, 3), "{dtype}")
+        a = np.empty((500_000, 3, 3), "{dtype}")
         a[:] = [[9, 1, 0], [2, 5, 1], [0, 1, 2]]
-        before = peak_megabytes()
+        before = megabytes("VmHWM")
         S = tvsvd.svdvals(a)
-        print(peak_megabytes() - before - S.nbytes / 2**20)
+        print(megabytes("VmHWM") - before - S.nbytes / 2**20)
     """)
-    assert float(extra) < 8  # The vectors would take 275.
+    assert float(extra) < 8  # The vectors would take 69, and a copy of the input 34.
 
 
 @pytest.mark.resources

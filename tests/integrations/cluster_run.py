@@ -1,4 +1,4 @@
-"""Run by test_cluster.py in a process of its own, with a scratch folder as its argument."""
+"""Run by test_cluster.py in a process of its own, with a scratch folder and a kind of worker."""
 
 import os
 import sys
@@ -44,7 +44,7 @@ def check_memory(cluster):
     assert 0 < peak.bytes < 20 * a.blocks[0].nbytes
 
 
-def main(folder):
+def main(folder, processes):
     a = np.load(folder / "a.npy")
     path = tvsvd.svd(a)
     marker = folder / "crashed"
@@ -52,7 +52,8 @@ def main(folder):
     cluster = LocalCluster(
         n_workers=4,
         threads_per_worker=1,
-        processes=True,
+        processes=processes,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
@@ -63,10 +64,10 @@ def main(folder):
         client.wait_for_workers(4)
         check_memory(cluster)
         workers = set(client.run(os.getpid).values())
-        x = da.from_array(a, (len(a) // 20, -1, -1))
-        lazy = tvsvd.svd(x.map_blocks(crash_once, marker, meta=a[:0]))
+        x = da.from_array(a, (len(a) // (20 if processes else 4), -1, -1))
+        lazy = tvsvd.svd(x.map_blocks(crash_once, marker, meta=a[:0]) if processes else x)
         results = dask.compute(*lazy, lazy.overlap)
-        assert int(marker.read_text()) in workers
+        assert not processes or int(marker.read_text()) in workers
         for got, wanted in zip(results, (*path, path.overlap), strict=True):
             np.testing.assert_allclose(got, wanted, rtol=0, atol=1e-9)
         assert [c[1:] for c in lazy.crossings] == [c[1:] for c in path.crossings] != []
@@ -83,4 +84,4 @@ def main(folder):
 if __name__ == "__main__":
     patient = {"comm.timeouts.connect": "120s", "scheduler.allowed-failures": 10}
     dask.config.set({f"distributed.{key}": value for key, value in patient.items()})
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2] == "processes")

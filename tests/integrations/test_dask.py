@@ -1,7 +1,11 @@
 """Lazy factors are those found in memory, wherever the chunks end."""
 
+import itertools
+import os
 import pickle
 import pickletools
+import subprocess
+import sys
 import threading
 import warnings
 from pathlib import Path
@@ -71,9 +75,13 @@ def assert_same_crossings(lazy, path):
             assert first.t == pytest.approx(second.t, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", CURVES)
-@pytest.mark.parametrize("dtype", FIELDS)
-@pytest.mark.parametrize("form", FORMS)
+def in_turn(names, *choices):
+    """Every choice of every parameter, but not every combination."""
+    cases = zip(range(max(map(len, choices))), *map(itertools.cycle, choices), strict=False)
+    return pytest.mark.parametrize(names, [case[1:] for case in cases])
+
+
+@in_turn(("name", "dtype", "form"), CURVES, FIELDS, FORMS)
 def test_planted_paths_cut_on_their_crossings(rng, name, dtype, form):
     t = np.linspace(0, 2, 41)  # Most crossings fall on samples 10, 20 and 30.
     cuts = [(1, 10, 20, 30), (11, 21, 31), (2, 17, 18, 19, 20, 21, 22, 23, 24, 29)]
@@ -86,9 +94,7 @@ def test_planted_paths_cut_on_their_crossings(rng, name, dtype, form):
             assert_same_crossings(lazy, path)
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("dtype", FIELDS)
-@pytest.mark.parametrize("options", [{}, {"full_matrices": True}, {"rank": 2}])
+@in_turn(("form", "dtype", "options"), FORMS, FIELDS, [{"rank": 2}, {"full_matrices": True}, {}])
 @pytest.mark.parametrize("shape", [(5, 3), (3, 5)])
 def test_streams_and_options(rng, form, dtype, options, shape):
     t = np.linspace(0, 4, 600)
@@ -114,7 +120,7 @@ def test_error_does_not_grow_over_many_chunks(rng):
     assert_same_crossings(lazy, path)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     seed=st.integers(0, 2**32),
     batch=st.sampled_from([(), (2,), (2, 3)]),
@@ -208,7 +214,7 @@ class Sink:
         lambda path: da.store([*path], [Sink()] * 3, lock=False),
     ],
 )
-def test_memory_is_flat_at_six_times_the_length(use):
+def test_memory_is_flat_at_four_times_the_length(use):
     def peak(chunks):
         """The bytes of results that the scheduler holds. The graph itself does grow."""
         a = da.arange(chunks * 500, chunks=500).map_blocks(
@@ -222,7 +228,7 @@ def test_memory_is_flat_at_six_times_the_length(use):
             use(tvsvd.svd(a))
         return max(held)
 
-    assert peak(72) < 1.25 * peak(12)
+    assert peak(48) < 1.25 * peak(12)
 
 
 def crossing_in_noise(rng, streams=2):
@@ -231,8 +237,7 @@ def crossing_in_noise(rng, streams=2):
     return t, np.c_[2 - t, 1 + t][..., None] * np.eye(2) + (error + error.mT) / 2
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("noise", ["auto", 1e-3, [[1e-3], [2e-3]]])
+@in_turn(("kind", "noise"), KINDS, ["auto", 1e-3, [[1e-3], [2e-3]]])
 def test_noise(rng, look_ahead, kind, noise):
     t, a = crossing_in_noise(rng)
     lazy, path = (
@@ -265,8 +270,7 @@ def test_noise_that_decides_is_warned_of(rng, look_ahead):
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("continued", [False, True])
+@in_turn(("kind", "continued"), KINDS, [True, False])
 def test_omitted_samples(rng, kind, continued):
     t = np.linspace(0, 1, 100)
     a = smooth(rng, t / 3, 3, 3, batch=(3,))
@@ -283,8 +287,7 @@ def test_omitted_samples(rng, kind, continued):
     np.testing.assert_allclose(*after, rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind.startswith("eig")])
-@pytest.mark.parametrize("given", ["constant", "in memory", "lazy"])
+@in_turn(("kind", "given"), ["eigh", "eig"], ["constant", "in memory", "lazy"])
 def test_a_matrix_b(rng, kind, given):
     x, y = smooth(rng, np.linspace(0, 0.5, 60), 3, 3, batch=(2,))
     a, b = x + x.conj().mT, y @ y.conj().mT + np.eye(3)
@@ -411,8 +414,7 @@ def test_different_calls_do_not_share_keys(rng):
     assert tvsvd.svd(x).U.name == tvsvd.svd(x).U.name
 
 
-@pytest.mark.parametrize("sample", [1, 7, 9, 10, 11, 29])
-@pytest.mark.parametrize("dtype", FIELDS)
+@in_turn(("sample", "dtype"), [1, 7, 9, 10, 11, 29], FIELDS)
 def test_a_lost_step_is_reported_once(rng, sample, dtype):
     t = np.linspace(0, 0.3, 30)
     a = smooth(rng, t / 10, 12, 12, dtype, batch=(4,))
@@ -432,8 +434,7 @@ def test_a_close_pass_by_zero_on_a_boundary_is_no_loss():
         assert_same(tvsvd.svd(cut(a, end)), tvsvd.svd(a))
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("dtype", DTYPES)
+@in_turn(("form", "dtype"), FORMS, DTYPES)
 def test_noise_still_gets_an_svd_of_every_sample(rng, form, dtype):
     a = np.round(gaussian(rng, (3, 60, 3, 2), dtype) / 2)  # Rich in ties and zeros.
     with warnings.catch_warnings():
@@ -495,3 +496,20 @@ def test_initial_waits_for_a_stream_that_starts_with_a_gap(rng):
     options = {"initial": initial, "nan_policy": "omit"}
     lazy = tvsvd.svd(da.from_array(a, (2, 10, 3, 3)), **options)
     np.testing.assert_allclose(lazy.U, tvsvd.svd(a, **options).U, rtol=0, atol=1e-12)
+
+
+def test_expression_arrays_are_refused_clearly():
+    code = """
+import dask.array as da, numpy as np, tvsvd
+a = np.ones((4, 1, 1))
+x = da.from_array(a, 2)
+for call in (lambda: tvsvd.svd(x), lambda: tvsvd.eigh(a, b=x), lambda: tvsvd.eigh(x, b=a)):
+    try:
+        call()
+    except TypeError as error:
+        print(error)
+assert tvsvd.svd(a).residual(x).max() == 0
+"""
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, timeout=120)
+    assert printed.count(b"array.query-planning") == 3

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -107,9 +108,29 @@ def test_every_example_is_checked(name):
         assert f"test_{name}" in globals()
 
 
-@pytest.mark.parametrize(
+every_script = pytest.mark.parametrize(
     "script", [*EXAMPLES, ROOT / "docs/images/draw_jumps.py"], ids=lambda script: script.stem
 )
+
+
+@every_script
+def test_example_draws(script, tmp_path, monkeypatch):
+    """Rendering takes most of the time, and is left to the next test."""
+    saved = []
+    monkeypatch.setattr("sys.argv", [script.name, "picture.png"])
+    monkeypatch.setattr(plt.Figure, "savefig", lambda *given, **_: saved.append(given))
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    with plt.rc_context():
+        runpy.run_path(str(script), run_name="__main__")
+    plt.close("all")
+    ((figure, name),) = saved
+    assert str(name) == "picture.png"
+    assert any(ax.has_data() for ax in figure.axes)
+
+
+@pytest.mark.slow
+@every_script
 def test_example(script, tmp_path):
     """Alone, from an empty folder, and without a warning."""
     done = subprocess.run(

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mid_stream_cases import CASES, CUT, T, swept
 
 import tvsvd
+from mid_stream_cases import CASES, CUT, T, swept
 
 ARCHIVES = sorted(Path(__file__).parent.glob("mid_stream_*.tar.xz"))
 pytestmark = [
