@@ -97,20 +97,14 @@ def test_a_call_that_needs_no_blas_leaves_its_threads_alone():
 
 
 @needs_openblas
-def test_threadpoolctl_is_left_as_it_is():
+def test_threadpoolctl_is_left_as_it_is_and_may_set_limits_during_a_call():
     run("""
-        controller = type(control.library)
-        before = dict(vars(controller))
+        methods = dict(vars(type(control.library)))
         finish = start_a_call()
         assert {type(pool["num_threads"]) for pool in threadpool_info()} == {int}
         finish()
-        assert dict(vars(controller)) == before
-    """)
+        assert dict(vars(type(control.library))) == methods
 
-
-@needs_openblas
-def test_limits_that_another_thread_sets_during_a_call():
-    run("""
         for limit in (1, 2):
             with threadpool_limits(limit):  # The block ends during our call.
                 finish = start_a_call()

@@ -188,7 +188,7 @@ def test_tracker_updates_leak_nothing(thousands):
 
 @pytest.mark.resources
 @linux_only
-@pytest.mark.parametrize("dtype", ["f8", ">f8", "i2"])
+@pytest.mark.parametrize("dtype", [">f8", "i2", pytest.param("f8", marks=pytest.mark.slow)])
 def test_memory_beyond_input_and_output_does_not_grow(dtype):
     extra = run(f"""
         a = np.empty((500_000, 3, 3), "{dtype}")

@@ -110,6 +110,15 @@ def test_cells_are_listed_and_sparse_matrices_read(tmp_path):
     np.testing.assert_array_equal(read(tmp_path / "a.mat", may_be_constant=True).a, [np.eye(3)])
 
 
+def test_a_struct_that_claims_more_elements_than_it_has_bytes(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"s": {"A": np.ones((2, 2, 5))}})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[164:168] = struct.pack("=i", 10**8)
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(ValueError, match="wrong tags"):
+        read(tmp_path / "a.mat")
+
+
 def test_simulinks_structure_with_time(matlab):
     samples = read(matlab(out={"time": T[:, None], "signals": {"values": np.ones((2, 2, 5))}}))
     assert (samples.time_name, samples.notes) == ("out.time", ())

@@ -40,7 +40,20 @@ CELLS = [
     '"',
     "1 2",
 ]
-LINES = ["", " ", ",,", "# {row}", "! {row}", "END", "{row},9", "{row} 9", '"{row}', "{row}\n{row}"]
+LINES = [
+    "",
+    " ",
+    ",,",
+    "# {row}",
+    "#{row}",
+    "// {row}",
+    "! {row}",
+    "END",
+    "{row},9",
+    "{row} 9",
+    '"{row}',
+    "{row}\n{row}",
+]
 
 
 def outcome(file, request):
@@ -51,9 +64,15 @@ def outcome(file, request):
     return samples.a.dtype, samples.a.tolist().__repr__(), samples.t.dtype, samples.t.tolist()
 
 
-@pytest.mark.parametrize(
-    ("name", "policy"), [*zip(TABLES, itertools.cycle(["raise", "omit"])), ("real", "omit")]
-)
+def cases():
+    """Each table with each policy. The quick ones have each kind of column and separator."""
+    quick = {"real": "omit", "decimal comma": "raise", "savetxt complex": "raise", "padded": "omit"}
+    quick |= {"text first": "raise", "dates": "raise"}
+    for name, policy in itertools.product(TABLES, ["raise", "omit"]):
+        yield pytest.param(name, policy, marks=[pytest.mark.slow] * (quick.get(name) != policy))
+
+
+@pytest.mark.parametrize(("name", "policy"), [*cases()])
 def test_both_ways_agree(tmp_path, monkeypatch, name, policy):
     header, pattern = TABLES[name]
     rows = [pattern.format(i=i) for i in range(ROWS)]

@@ -59,6 +59,7 @@ def test_a_large_dataset_is_mapped_or_copied_to_disk(tmp_path, rng, monkeypatch)
         (complex, 1e20 + 0j, {}, [3, 0, np.nan]),
         (float, 0, {}, [3, 0, 0]),
         (np.int16, -1, {"scale_factor": 0.5, "add_offset": 1.0}, [2.5, 1, np.nan]),
+        (complex, None, {"_FillValue": np.nan}, [3, 0, 0]),
         (float, None, {"_FillValue": 3.0}, [np.nan, 0, 0]),
     ],
 )
@@ -68,6 +69,8 @@ def test_fill_values_and_packing(tmp_path, dtype, fill, attributes, values):
         dataset[:2, 0, 0] = np.array([3, 0], dtype)
         dataset.attrs.update(attributes)
     np.testing.assert_array_equal(read(tmp_path / "a.h5").a.ravel(), values)
+    misnamed = (tmp_path / "a.h5").rename(tmp_path / "a.nc")
+    np.testing.assert_array_equal(read(misnamed).a.ravel(), values)
 
 
 def test_a_dimension_scale_of_dates(tmp_path):
@@ -94,6 +97,7 @@ def test_links(tmp_path, link):
         }[link]
         root["a_copy"], root["latest"] = root["data/H"], h5py.SoftLink("/data")
         root["data/loop"], root["broken"] = root["data"], h5py.SoftLink("/nowhere")
+        root["itself"] = h5py.SoftLink("/itself")
     for options in ({}, {"array": "/latest/H"}, {"time": "/clock/value"}, {"time": "data/time"}):
         samples = read(tmp_path / "a.h5", **options)
         assert (samples.t.tolist(), samples.notes) == (T.tolist(), ())
@@ -108,6 +112,7 @@ def test_links(tmp_path, link):
         (["run/data/Time (s)"], "run/data/Time (s)"),
         (["run/data/freq_hz", "t"], "t"),
         (["other/time"], None),
+        (["run/f_Hz", "run/f_GHz"], None),
         (["run/data/speed", "run/data/time_of_run"], None),
     ],
 )

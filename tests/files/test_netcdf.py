@@ -81,6 +81,7 @@ def test_other_calendars_stay_numbers(netcdf):
         (np.float64([0, -9999]), {"valid_range": [-10.0, 10.0]}, [0, None]),
         (np.float64([-1, 2]), {"valid_min": 0.0}, [None, 2]),
         (np.int32([7, 8]), {"missing_value": np.int32(7)}, [None, 8]),
+        (np.float32([1e20, 8]), {"missing_value": 1e20}, [None, 8]),
         (np.int8([-56, 1]), {"_Unsigned": "true"}, [200, 1]),
     ],
 )
@@ -113,6 +114,7 @@ def test_parts_on_an_axis(netcdf, rng, name, place):
     axes.insert(place, name)
     samples = read(netcdf(H=(axes, np.moveaxis(parts, -1, place), {})))
     np.testing.assert_array_equal(samples.a, parts.view(complex)[..., 0])
+    assert samples.notes == (f"the axis {name} is taken as real and then imaginary parts",)
 
 
 def test_the_axes_of_streams_are_noted(netcdf):
@@ -121,22 +123,24 @@ def test_the_axes_of_streams_are_noted(netcdf):
 
 
 @pytest.mark.parametrize("step", ["1D", "100ms", "7ns"])
-@pytest.mark.parametrize("axis", ["valid_time", "record"])
-def test_dates_from_xarray_show_the_time_axis(tmp_path, rng, axis, step):
+def test_dates_from_xarray_show_the_time_axis(tmp_path, rng, step):
     t = xr.date_range("2024-01-01", periods=3, freq=step, unit="ns").values
     a = gaussian(rng, (3, 4, 2, 2), float)
-    data = xr.Dataset({"H": ((axis, "level", "y", "x"), a)}, {"valid_time": (axis, t)})
+    data = xr.Dataset({"H": (("valid_time", "level", "y", "x"), a)}, {"valid_time": t})
     data.to_netcdf(tmp_path / "a.nc")
     samples = read(tmp_path / "a.nc")
     np.testing.assert_array_equal(samples.t, t)
     np.testing.assert_array_equal(samples.a, a.swapaxes(0, 1))
 
 
-def test_times_beside_a_counting_coordinate_are_named(netcdf):
+@pytest.mark.parametrize("axes", [("record", "i", "j"), ("i", "j", "record")])
+def test_times_that_are_not_the_coordinate_are_named(netcdf, axes):
     along = {name: (("record",), t, {}) for name, t in [("record", np.arange(5.0)), ("time", T)]}
-    file = netcdf(H=(("i", "j", "record"), np.ones((5, 5, 5)), {}), **along)
-    assert "--time time" in read(file).notes[0]
-    np.testing.assert_array_equal(read(file, time="time").t, T)
+    file = netcdf(H=(axes, np.ones((5, 5, 5)), {}), **along)
+    guessed, told = read(file), read(file, time="time")
+    assert "--time time" in guessed.notes[0]
+    assert (guessed.time_name != "time", guessed.axis) == (True, -3)
+    assert (told.t.tolist(), told.axis) == (T.tolist(), axes.index("record"))
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".h5", ""])

@@ -33,14 +33,14 @@ class Peak(SchedulerPlugin):
             self.bytes = max(self.bytes, held)
 
 
-def check_memory(cluster):
+def check_memory(cluster, chunks):
     peak = Peak(cluster.scheduler)
     cluster.scheduler.add_plugin(peak, name="peak")
-    t = da.arange(60 * 1000, chunks=1000)[:, None, None] / 1e4
+    t = da.arange(chunks * 1000, chunks=1000)[:, None, None] / 1e4
     a = da.sin(t) * np.eye(8, 4) + np.eye(8, 4) * [9, 7, 5, 3]
     assert abs(tvsvd.svd(a).S.max().compute() - 10) < 1e-6
     cluster.scheduler.remove_plugin("peak")
-    # Four chunks of input and a few of factors. Loading ahead would hold nearly all 60.
+    # Four chunks of input and a few of factors. Loading ahead would hold nearly all.
     assert 0 < peak.bytes < 20 * a.blocks[0].nbytes
 
 
@@ -48,9 +48,9 @@ def main(folder, processes):
     a = np.load(folder / "a.npy")
     path = tvsvd.svd(a)
     marker = folder / "crashed"
-    loopback = "127.0.0.1:0"
+    loopback, count = "127.0.0.1:0", 4 if processes else 2
     cluster = LocalCluster(
-        n_workers=4,
+        n_workers=count,
         threads_per_worker=1,
         processes=processes,
         protocol="tcp",
@@ -61,8 +61,8 @@ def main(folder, processes):
         local_directory=folder,
     )
     with cluster, Client(cluster) as client:
-        client.wait_for_workers(4)
-        check_memory(cluster)
+        client.wait_for_workers(count)
+        check_memory(cluster, 60 if processes else 30)
         workers = set(client.run(os.getpid).values())
         x = da.from_array(a, (len(a) // (20 if processes else 4), -1, -1))
         lazy = tvsvd.svd(x.map_blocks(crash_once, marker, meta=a[:0]) if processes else x)

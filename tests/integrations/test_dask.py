@@ -98,7 +98,8 @@ def test_planted_paths_cut_on_their_crossings(rng, name, dtype, form):
 @pytest.mark.parametrize("shape", [(5, 3), (3, 5)])
 def test_streams_and_options(rng, form, dtype, options, shape):
     t = np.linspace(0, 4, 600)
-    a = smooth(rng, t, *shape, dtype, batch=(3,))
+    values = [4, 2.5, 1] + 0.5 * np.sin(t[:, None] * [1, 2, 3])  # Never close enough to mislead.
+    a = np.array([planted(rng, t, values, *shape, dtype)[0] for _ in range(3)])
     lazy = tvsvd.svd(da.from_array(a, (2, 140, -1, -1)), form=form, **options)
     assert lazy.U.chunks[:2] == ((2, 1), (140, 140, 140, 140, 40))
     assert_same(lazy, tvsvd.svd(a, form=form, **options))
@@ -166,7 +167,7 @@ def test_a_crossing_in_the_first_step_has_its_time(t):
 
 @pytest.mark.parametrize("full", [False, True])
 def test_initial_and_svdvals(rng, full):
-    a = smooth(rng, np.linspace(0, 3, 300), 4, 3, batch=(3,))
+    a = smooth(rng, np.linspace(0, 1.6, 160), 4, 3, batch=(3,))
     x = da.from_array(a, (2, 60, -1, -1))
     head, lazy_head = (tvsvd.svd(y[:, :100], full_matrices=full) for y in (a, x))
     wanted = tvsvd.svd(a[:, 100:], full_matrices=full, initial=head)

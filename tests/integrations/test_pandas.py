@@ -45,13 +45,14 @@ def test_rolling_covariances(frame, function):
         (np.arange(100)[::-1] / 2, 49),
         (pd.Index(np.arange(100) / 2, dtype=object), 0.5),
         (TOKYO.astype("timestamp[ns, tz=Asia/Tokyo][pyarrow]"), np.datetime64("2024-01-01T15")),
+        (pd.date_range("2024", periods=100, freq="min").time, np.timedelta64(1, "m")),
         (pd.CategoricalIndex(TOKYO), np.datetime64("2024-01-01T15")),
         (pd.Index(TOKYO - TOKYO[0], dtype=object), np.timedelta64(1, "D")),
         ([f"day {i}" for i in range(100)], 1),
     ],
 )
 def test_times(frame, index, second):
-    rolling = frame.set_axis(index).rolling(WINDOW).corr().astype("Float64")
+    rolling = frame.set_axis(index).rolling(WINDOW).cov().astype("Float64")
     assert tvsvd.eigh(rolling, rank=1, **CLEAN).t[1] == second
 
 

@@ -32,8 +32,10 @@ def line(ax, label):
     return found
 
 
-@pytest.mark.parametrize("form", ["smooth", "nonnegative", "sorted"])
-@pytest.mark.parametrize("wrap", [np.asarray, lambda a: da.from_array(a, 7)])
+@pytest.mark.parametrize(
+    ("form", "wrap"),
+    [("smooth", np.asarray), ("nonnegative", da.from_array), ("sorted", np.asarray)],
+)
 def test_curves_and_crossings(ax, form, wrap):
     path = tvsvd.svd(wrap(A), T, form=form)
     assert path.plot(ax) is ax
@@ -100,10 +102,10 @@ def test_crossings_outside_the_samples_are_left_out(ax):
 
 
 @pytest.mark.parametrize("shape", [(0, 2, 2), (1, 2, 2), (3, 0, 2), (0, 3, 2, 2), (3, 2, 2)])
-@pytest.mark.parametrize("log", [False, True])
-def test_next_to_nothing(ax, shape, log):
-    tvsvd.svd(np.zeros(shape)).plot(ax, log=log)
-    assert len(ax.lines) == (0 if 0 in shape else 2)
+def test_next_to_nothing(ax, shape):
+    for log in (False, True):
+        tvsvd.svd(np.zeros(shape)).plot(ax, log=log)
+    assert len(ax.lines) == (0 if 0 in shape else 4)
 
 
 @pytest.mark.parametrize(

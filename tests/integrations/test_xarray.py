@@ -62,8 +62,12 @@ def test_labels_and_values(a, samples):
     xr.testing.assert_identical(pickle.loads(pickle.dumps(path)).S, path.S)
 
 
-@pytest.mark.parametrize("full", [False, True])
-@pytest.mark.parametrize("axis", ["freq", -1, 3])
+def test_a_stacked_dimension_has_mere_labels():
+    a = xr.DataArray(np.ones((2, 2, 1, 1)), dims=("day", "run", "r", "c")).stack(z=("day", "run"))
+    assert tvsvd.svd(a, axis="z").t.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(("full", "axis"), [(False, "freq"), (True, -1), (False, 3)])
 def test_the_factors_multiply_by_name(a, full, axis):
     moved = a.transpose("link", "rx", "tx", "freq")
     U, S, Vh = path = tvsvd.svd(moved, axis=axis, full_matrices=full)

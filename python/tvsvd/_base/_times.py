@@ -35,6 +35,8 @@ def as_array(name: str, t: Any, any_unit: bool = False) -> Array:
 
 def of_index(name: str, index: Any) -> Array | None:
     """The checked times in a pandas index, or None if it holds mere labels."""
+    if index.nlevels > 1:
+        return None
     known = index.dropna()
     if known.inferred_type in ("decimal", "mixed-integer-float"):
         known = known.astype(float)
@@ -48,6 +50,9 @@ def of_index(name: str, index: Any) -> Array | None:
 
 def _from_objects(name: str, given: Array) -> Array:
     items = [item.to_timestamp() if hasattr(item, "to_timestamp") else item for item in given.flat]
+    if all(isinstance(item, datetime.time) and item.tzinfo is None for item in items):
+        midnight = datetime.datetime.min
+        items = [datetime.datetime.combine(midnight, item) - midnight for item in items]
     if not any(all(isinstance(item, kind) for item in items) for kind in (_DATES, _DURATIONS)):
         if any(hasattr(item, "months") or hasattr(item, "kwds") for item in items):
             raise ValueError(

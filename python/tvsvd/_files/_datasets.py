@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -36,11 +37,13 @@ def variable(item: Any, slab: Slabs, dimensions: tuple[str, ...] = (), unit: str
     in_fields = tuple(name.lower() for name in dtype.names or ()) in _COMPLEX_FIELDS
     parts = [i for i, d in enumerate(dimensions) if shape[i] == 2 and _COMPLEX_AXIS.fullmatch(d)]
     at = parts[-1] if parts and dtype.kind in "iuf" else len(shape)
+    order = f"the axis {''.join(dimensions[at : at + 1])}"
     shape, dimensions = shape[:at] + shape[at + 1 :], dimensions[:at] + dimensions[at + 1 :]
 
     def numbers(index: tuple[Any, ...]) -> Array:
         with parsing(KIND), np.errstate(all="ignore"):
             if at < len(item.shape):
+                warnings.warn(f"{order} is taken as real and then imaginary parts", stacklevel=1)
                 real, imaginary = (slab((*index[:at], i, *index[at:])) for i in (0, 1))
                 return _filled(real) + 1j * _filled(imaginary)
             values = slab(index)

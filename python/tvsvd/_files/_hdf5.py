@@ -32,7 +32,11 @@ def opened(file: Path) -> Any:
 
 def contents(group: Any, home: str = "", above: tuple[Any, ...] = ()) -> Iterator[tuple[str, Any]]:
     """Each group and dataset, under every name that links give it. Broken links are passed over."""
-    for name, item in group.items():
+    for name in group:
+        try:
+            item = group.get(name)
+        except RuntimeError:  # Links in a circle.
+            continue
         if item is not None and item not in (group, *above):
             yield home + name, item
             if isinstance(item, _h5py().Group):
@@ -44,24 +48,26 @@ def read_samples(source: Source, request: Request) -> Samples:
         with parsing(_datasets.KIND):
             items = dict(contents(root))
             marks = {mark for item in (root, *items.values()) for mark in item.attrs}
-            described = functools.cache(_variable)  # The names of one dataset share a Variable.
-            found = {name: described(x) for name, x in items.items() if getattr(x, "shape", None)}
         if "OCTAVE_NEW_FORMAT" in marks:  # Its axes are reversed.
             raise ValueError(OCTAVE_FORMAT)
-        if not marks & {"_NCProperties", "_Netcdf4Dimid"}:
-            return _variables.choose(found, request, usual_axis=-3)
-    return _netcdf.read_samples(source, request)
+        if marks & {"_NCProperties", "_Netcdf4Dimid"}:
+            return _netcdf.read_samples(source, request)
+        with parsing(_datasets.KIND):
+            described = functools.cache(_variable)  # The names of one dataset share a Variable.
+            found = {name: described(x) for name, x in items.items() if getattr(x, "shape", None)}
+        return _variables.choose(found, request, usual_axis=-3)
 
 
 def _variable(dataset: Any) -> Variable:
-    file, decoded = Path(dataset.file.filename), bool(_CONVENTIONS & set(dataset.attrs))
+    file = Path(dataset.file.filename)
+    decoded = dataset.dtype.kind in "iuf" and not _CONVENTIONS.isdisjoint(dataset.attrs)
     # Zero is the fill value of every dataset that sets none, and many programs set it anyway.
     fill = dataset.fillvalue if dataset.dtype.kind in "iufc" else 0
 
     def slab(index: tuple[Any, ...]) -> Array:
         if decoded:
             with _netcdf.opened(file) as root:
-                values = root[dataset.name][index]
+                values = _netcdf.values(root[dataset.name], index)
         else:
             values = dataset[index]
         stored = dataset[index] if decoded and fill else values

@@ -4,6 +4,7 @@ import contextlib
 import re
 import warnings
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,16 +27,16 @@ def _read_hierarchical(source: Source, request: Request) -> Samples:
     start = first_bytes(source.file)
     if start.startswith(b"MATLAB"):  # Its axes are reversed.
         return _mat.read_samples(source, request)
-    is_netcdf = start.startswith(b"CDF") or not source.suffix.startswith(".h")
+    is_netcdf = start.startswith(b"CDF") or not (
+        source.suffix.startswith(".h") or find_spec("h5py")
+    )
     return (_netcdf.read_samples if is_netcdf else _hdf5.read_samples)(source, request)
 
 
 _HIERARCHICAL = (".h5", ".hdf5", ".hdf", ".nc", ".nc4", ".cdf")
 _NAMED_ARRAYS = ("array", "time", "axis")
 _TABLE = ("array", "time", "shape", "order", "skip_rows", "decimal", "date_format", "angles")
-_SHARED = ("no_time", "nan_policy")
-_EVERYWHERE = (*_SHARED, "besides", "may_be_constant")
-_TOUCHSTONE = _Format(_touchstone.read_samples, ())
+_EVERYWHERE = ("no_time", "nan_policy", "besides", "may_be_constant")
 _FORMATS = {
     ".npy": _Format(_npy.read_samples, ("axis",)),
     ".npz": _Format(_npz.read_samples, _NAMED_ARRAYS),
@@ -69,9 +70,8 @@ def read_matrices(source: Source, request: Request, beside: Samples) -> Samples:
     with naming(source.name):
         form = _format(source.suffix)
     shared = {"axis", "order", "decimal", "date_format", "angles"} & {*form.options}
-    own = Request(
-        may_be_constant=True, **{name: getattr(request, name) for name in (*shared, *_SHARED)}
-    )
+    own = Request(no_time=request.no_time, nan_policy=request.nan_policy, may_be_constant=True)
+    own = own._replace(**{name: getattr(request, name) for name in shared})
     if "shape" not in form.options:
         return read_samples(source, own)
     m, n = np.moveaxis(beside.a, beside.axis, -3).shape[-2:]
@@ -103,7 +103,7 @@ def read_times(file: Path, samples: Samples) -> Samples:
 
 def _format(suffix: str) -> _Format:
     if _touchstone.SUFFIX.fullmatch(suffix):
-        return _TOUCHSTONE
+        return _Format(_touchstone.read_samples, ())
     if suffix not in _FORMATS:
         raise ValueError(
             f"the name must end in {', '.join(_FORMATS)}, .s2p (or another number of ports) or "

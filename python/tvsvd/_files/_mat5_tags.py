@@ -12,8 +12,8 @@ from .._base import _memory
 _FIRST_TAG = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_COMPLEX_FLAG = 0x800
-_FLAG_BYTES = 8
+_COMPLEX_FLAG, _FLAG_BYTES = 0x800, 8
+_CONTAINERS = {1, 2, 3}  # The classes of cells, structs and objects.
 # For each class of array that holds no others, the elements that follow flags, shape and name.
 _PARTS = {4: 1, 5: 3} | dict.fromkeys(range(6, 16), 1)
 
@@ -53,6 +53,9 @@ def _check(kind: int, data: memoryview, order: str) -> None:
         raise ValueError("an array has wrong tags")
     (flags,) = struct.unpack_from(f"{order}I", parts.pop(0)[1])
     if (count := _PARTS.get(flags & 0xFF)) is None:
+        shape = np.frombuffer(parts[0][1], f"{order}i4") if flags & 0xFF in _CONTAINERS else 0
+        if np.prod(shape, dtype=float) > len(data):
+            raise ValueError("an array has wrong tags")
         for part in parts:
             _check(*part, order)
     elif (

@@ -1,6 +1,8 @@
 """netCDF files. The netCDF4 package gives their attributes a meaning (the CF conventions)."""
 
 import contextlib
+import functools
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -58,10 +60,19 @@ def read_samples(source: Source, request: Request) -> Samples:
 def _contents(group: Any) -> Iterator[tuple[str, Variable]]:
     for name, item in group.variables.items():
         axes = [f"{axis.group().path}/{axis.name}".lstrip("/") for axis in item.get_dims()]
-        found = described(item, item.__getitem__, tuple(axes), vars(item))
+        found = described(item, functools.partial(values, item), tuple(axes), vars(item))
         yield f"{group.path}/{name}".lstrip("/"), found
     for inner in group.groups.values():
         yield from _contents(inner)
+
+
+def values(item: Any, index: tuple[Any, ...]) -> Any:
+    """netCDF4 passes over a mark in double precision, such as 1e20, on data in single."""
+    if item.dtype != np.float32 or not isinstance(mark := vars(item).get("missing_value"), float):
+        return item[index]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "WARNING: missing_value")
+        return np.ma.masked_equal(item[index], np.float32(mark))
 
 
 def described(item: Any, slab: _datasets.Slabs, axes: tuple[str, ...], attributes: Any) -> Variable:
@@ -82,7 +93,8 @@ def _dates(counts: Array, unit: str, calendar: str) -> Array:
         start, end = map(int, netcdf.date2num(ends, "microseconds since 1970-01-01", calendar))
     except (ValueError, TypeError, OverflowError):
         return counts
-    tick, start, fine = end - start, *((start, "us") if coarse == unit else (1000 * start, "ns"))
+    tick = end - start
+    start, fine = (start, "us") if coarse == unit else (1000 * start, "ns")
     if counts.ndim > 1 or not abs(start) + float(abs(counts).max(initial=0)) * tick < 2**63:
         return counts
     whole = counts.astype(np.int64)

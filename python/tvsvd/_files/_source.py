@@ -34,7 +34,7 @@ def opened(file: Path, format: str | None = None) -> Iterator[Source]:
     """Any copy that had to be made lasts until the block ends."""
     piped = file == STANDARD_INPUT or file.is_fifo()
     name = "standard input" if file == STANDARD_INPUT else str(file)
-    suffix = format_suffix(file)
+    suffix = format_suffix(file) if format is None else "." + format.lower().removeprefix(".")
     with contextlib.ExitStack() as stack:
         with naming(name):
             if piped:
@@ -46,11 +46,7 @@ def opened(file: Path, format: str | None = None) -> Iterator[Source]:
                 with parsing("compressed as its first bytes say"), module.open(file) as stream:
                     file = _copy(stream, stack)
                 require_content(file)
-        if format is not None:
-            suffix = "." + format.lower().removeprefix(".")
-        elif not suffix:
-            suffix = _suffix_by_content(first_bytes(file))
-        yield Source(file, name, suffix)
+        yield Source(file, name, suffix or _suffix_by_content(first_bytes(file)))
 
 
 def format_suffix(file: Path) -> str:

@@ -132,13 +132,11 @@ def _rank(name: str, unit: str = "") -> int:
 
 
 def _named_axis(variables: Variables, name: str, time: str | None) -> int | None:
-    """The time axis, if the names of the axes, or the vectors along them, show it."""
+    """The time axis, if the names of the axes or their coordinates show it."""
     dimensions = variables[name].dimensions
     if time is None:
-        vectors = (v for n, v in variables.items() if len(v.shape) == 1 and _rank(n, v.unit) > 1)
-        along = {d for vector in vectors for d in vector.dimensions}
-        found = [d for d in dimensions if _rank(d) == 3]
-        found = found or [d for d in dimensions if d and (d in along or _rank(d) == 2)]
+        ranks = [_rank(d, variables[d].unit if d in variables else "") for d in dimensions]
+        found = [d for d, rank in zip(dimensions, ranks, strict=True) if rank == max(*ranks, 2)]
     else:
         found = [d for d in dimensions if d and d in _named(variables, time).dimensions]
     return dimensions.index(found[0]) if len(found) == 1 else None
@@ -157,13 +155,15 @@ def _time_name(variables: Variables, name: str, axis: int) -> str | None:
         fits = v.length == array.shape[axis] and v.kind in "iufmM"
         # One that does not fit is refused later. A scalar T or a matrix F is something else.
         meant = rank == 3 and (v.kind == "O" or (v.length or 0) > 1)
+        if fits and any(v.dimensions) and array.dimensions[axis] not in ("", *v.dimensions):
+            continue  # It lies along another axis.
         if home in homes and ((fits and rank > 1) or (meant and (homes[home] == 1 or not home))):
             merits[other] = (fits, rank, -homes[home])
     best = max(merits.values(), default=(False,))
     found = _distinct({other: variables[other] for other in merits if merits[other] == best})
-    if len(found) > 1 and best[0]:
+    if len(found) > 1 and best[:2] == (True, 3):
         raise ValueError(f"{_contents(found)} could each be the times; choose one with --time")
-    return next(iter(found), None)
+    return next(iter(found)) if len(found) == 1 else None
 
 
 def _other_times(variables: Variables, name: str, axis: int, time: str | None) -> list[str]:
@@ -179,8 +179,8 @@ def _other_times(variables: Variables, name: str, axis: int, time: str | None) -
     ]
     others.sort(key=_rank, reverse=True)
     taken = f"{time} is taken as the time" if time else "the samples are counted 0, 1, 2, ..."
-    options = listed([f"--time {shlex.quote(other)}" for other in others], 6)
-    return [f"{taken}; to use the file's vector instead, pass {options}"] if others else []
+    options = " or ".join(f"--time {shlex.quote(other)}" for other in others[:6])
+    return [f"{taken}; for other times, pass {options}"] if others else []
 
 
 def _named(variables: Variables, name: str) -> Variable:

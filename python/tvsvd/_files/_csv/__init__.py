@@ -13,15 +13,15 @@ from ._numbers import NumberReader
 
 
 def read_samples(source: Source, request: Request) -> Samples:
-    text = _rows.with_spaced_comments(read_text(source.file, "CSV"))
+    text = read_text(source.file, "CSV")
     layout = _layout.find(_rows.head(text, request.skip_rows or 0), request)
     columns, entries = layout.columns, layout.columns.entries
     time_name = " and ".join(columns.names[c] for c in columns.time)
     first_time = " ".join(cell for c in columns.time for cell in layout.first_cells[c : c + 1])
     numeric_time = len(columns.time) == 1 and request.date_format is None
     numeric_time = numeric_time and _time_column.is_plain_number(first_time, time_name)
-    numbers = NumberReader(request.decimal, layout.separator, request.nan_policy == "omit")
-    body = BodyReader(layout, numbers, numeric_time).read(numbers.alike(text, layout.first_cells))
+    numbers = NumberReader(request, layout.separator, layout.first_cells)
+    body = BodyReader(layout, numbers, numeric_time).read(text)
     notes = (*layout.notes, *columns.notes, *entries.notes)
     t = None
     if numeric_time:

@@ -5,6 +5,7 @@ otherwise than the rules of `_numbers` do, is read cell by cell, which also expl
 """
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -38,6 +39,7 @@ class BodyReader:
         self._width = len(columns.names)
         self._padded = max(len(layout.first_cells), self._width)
         numeric = [*self._entries, *self._numeric_time]
+        self._labelled = 0 not in (*self._entries, *columns.time)
         self._order = np.argsort(np.argsort(numeric))
         kinds = dict.fromkeys(numeric, "number") | dict.fromkeys(self._text_time, "O")
         runs = itertools.groupby(kinds.get(c, "U1") for c in range(self._width))
@@ -56,12 +58,14 @@ class BodyReader:
                 part, place = self._by_cells(text, place, end)
             parts.append(part)
         values, cells, numbers = zip(*parts, strict=True)
+        if not any(map(len, numbers)):
+            raise ValueError("there are no rows of numbers, only comments")
         return Body(np.concatenate(values), [*itertools.chain(*cells)], np.concatenate(numbers))
 
     def _by_cells(self, text: str, place: Place, end: int) -> tuple[Body, Place]:
         rows, after = [], Place(len(text), 0)
         for line in _rows.lines(text, place):
-            if not _rows.is_comment(line):
+            if not _rows.is_remark(line, self._layout.separator, self._width, self._labelled):
                 rows.append(_rows.row(line, self._layout.separator, self._width, self._padded))
             if line.after.offset >= end:
                 after = line.after
@@ -133,4 +137,4 @@ def _has_only_rows(text: str) -> bool:
     if text.isspace() or ('"' in text and text.count('"') % 2):
         return False
     marked = any(mark in text for mark in ("#", "%", "!", "`", "//"))
-    return not (marked and _rows.COMMENT.search(text))
+    return not (marked and re.search(r"^[ \t]*(?:[#%!`]|//)", text, re.M))

@@ -62,14 +62,14 @@ def _limit(head: Sequence[Line]) -> str:
 
 def _header_cells(line: Line, separator: str) -> list[str]:
     """numpy.savetxt writes the header as a comment. Between spaces, a unit stays with its name."""
-    text = line.text.lstrip("#% ")
+    text = line.text.lstrip("#%!/ ")
     text = re.sub(r"(?<=\w) (?=[(\[][^\d\s])", "", text) if separator == SPACES else text
     return _rows.trimmed(_rows.split(text, separator))
 
 
 def _separator_below(below: Sequence[Line], own: str, width: int) -> str:
     """numpy.savetxt leaves the header as it was typed, whatever separates the numbers."""
-    row = next((line.text for line in below if not _rows.is_comment(line)), "")
+    row = next((x.text for x in below if not _rows.is_comment(x) and x.text[0] not in "#%"), "")
     if own in row and not (own == SPACES and re.search(r"[,;|] |\d,\S*,\d", row)):
         return own
     return next((s for s in SEPARATORS if len(_rows.trimmed(_rows.split(row, s))) == width), own)
@@ -102,7 +102,7 @@ def _fits_below(below: Sequence[Line], separator: str, width: int, entries: int)
         or not below
         or any(
             len(cells) >= width and _count_values(cells) >= max(entries, width / 2)
-            for line in below[:2]
+            for line in itertools.islice(itertools.filterfalse(_rows.is_comment, below), 2)
             for cells in [_rows.split(line.text, separator)]
             if len(_rows.trimmed(cells)) <= width + line.text.startswith('"')
         )
@@ -124,11 +124,11 @@ def _with_header(
                 f"line {line.number} holds numbers above the header; pass --skip-rows {line.number}"
             )
     notes, below, units = [], head[index + header_lines :], list[str]()
-    if below and _is_units(below[0], separator):
+    if below and _is_units(below[0], separator, len(header)):
         notes.append(f"took line {below[0].number} as units: {quoted(below[0].text)}")
-        units = [cell.strip("()[]") for cell in _rows.split(below[0].text, separator)]
+        units = [cell.strip("()[]") for cell in _rows.split(below[0].text.lstrip("# "), separator)]
         below = below[1:]
-    below = [line for line in below if not _rows.is_comment(line)]
+    below = [x for x in below if not _rows.is_remark(x, separator, len(header), labelled=True)]
     if not below:
         _columns.from_header(header, [""] * len(header), request)  # Its faults come first.
         raise ValueError(f"there are no rows of numbers below the header{_limit(head)}")
@@ -161,11 +161,13 @@ def _has_row_names(lines: Sequence[Line], width: int, separator: str) -> bool:
     return counting and len(rows) > 1 and separator != ","
 
 
-def _is_units(line: Line, separator: str) -> bool:
+def _is_units(line: Line, separator: str, width: int) -> bool:
+    """They may be a comment too, if that is plainly laid out as the table is."""
+    laid_out = separator != SPACES and line.text.count(separator) == width - 1 > 0
     cells = [cell for cell in _rows.split(line.text, separator) if not re.match(r"\W?1/\D", cell)]
     lone_imaginary = any(cell.lstrip("+-") in ("i", "j") for cell in cells)
     return not (
-        _rows.is_comment(line)
+        (_rows.is_remark(line, separator, width, labelled=True) and not laid_out)
         or _count_values(cells)
         or lone_imaginary
         or any(re.search(r"\d[.,]\d|[^\w^-]\d", cell) for cell in cells)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base._checks import Array
 from .._messages import quoted
+from .._samples import Request
 from ._rows import Row
 
 _SIZE = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
@@ -18,7 +19,7 @@ _COMPLEX = re.compile(
     rf"(?:(?P<real>[+-]?{_SIZE}) *(?=[+-]))?(?P<sign>\+ *-|[+-]|) *"
     rf"(?:(?:(?P<before>{_SIZE})\*?)?{_UNIT}|{_UNIT}\*?(?P<after>{_SIZE}))"
 )
-_PYTHON_COMPLEX = re.compile(r"\([-+.\de]{1,60}j\)|(?<![-+.,\w])-?\d+\.\d+(?:e[-+]\d+)?j")
+_PYTHON_COMPLEX = re.compile(r"\([-+.\de]+j\)|-?[.\d]+(?:e[-+]\d+)?j")
 _NOT_PLAIN = re.compile(r"[^0-9eE+.\n-]")
 _SPELLINGS = str.maketrans({"−": "-", "d": "e", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _LONGEST = 400
@@ -50,9 +51,11 @@ def parse(cell: str) -> float | complex | None:
 class NumberReader:
     """Unless told the decimal mark, it takes either, and judges the whole file at the end."""
 
-    def __init__(self, decimal: str | None, separator: str, allows_missing: bool) -> None:
-        self.allows_missing = allows_missing
-        self._decimal, self._separator = decimal, separator
+    def __init__(self, request: Request, separator: str, first_cells: Sequence[str]) -> None:
+        self.allows_missing = request.nan_policy == "omit"
+        self._decimal, self._separator = request.decimal, separator
+        shown = any(re.fullmatch(r"-?\d+,\d+(?:e[-+]\d+)?", cell) for cell in first_cells)
+        self._has_commas = request.decimal == "," or (shown and request.decimal is None)
         # Semicolons come from countries where 1.234 is over a thousand.
         self._doubtful = {",", "."} if separator == ";" else {","}
         self._first_use: dict[str, str] = {}
@@ -70,13 +73,6 @@ class NumberReader:
 
         values = self.convert(cells, place, real, _ENTRY_REMEDY if gaps else _REMEDY)
         return np.where(missing, np.nan, values).reshape(len(rows), len(names))
-
-    def alike(self, text: str, first_cells: Sequence[str]) -> str:
-        """pandas writes complex numbers with points even among decimal commas."""
-        shown = any(re.fullmatch(r"-?\d+,\d+(?:e[-+]\d+)?", cell) for cell in first_cells)
-        if self._separator == "," or "j" not in text or (self._decimal or "," * shown) != ",":
-            return text
-        return _PYTHON_COMPLEX.sub(lambda number: number[0].replace(".", ","), text)
 
     def with_decimal_points(self, text: str) -> str | None:
         """`text` for a parser that knows only the point, if it can be made so.
@@ -98,6 +94,8 @@ class NumberReader:
         """A `real` number may be written with an imaginary part of zero, as in a complex table."""
         if not cells:
             return np.empty(0)
+        if self._has_commas:  # pandas writes complex numbers with points all the same.
+            cells = [x.replace(".", ",") if _PYTHON_COMPLEX.fullmatch(x) else x for x in cells]
         text = "\n".join(cells)
         if self._decimal is None:
             self._watch_marks(text, cells, place)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base._checks import Array
 from .. import _names
 from ._numbers import parse
 from ._rows import Row
@@ -78,14 +77,10 @@ def _pattern(first: list[int], second: list[int], shape: tuple[int, int]) -> tup
 
 
 def _continues(labels: list[int], below: Sequence[Sequence[str]]) -> bool:
-    first, later = np.array(labels, float), [_values(row) for row in below[:2]]
+    parsed = ([parse(cell.replace(",", ".")) for cell in row] for row in below[:2])
+    first, *later = (np.array(row, complex) for row in (labels, *parsed))  # None becomes NaN.
     if any(row.shape != first.shape for row in later):
         return False
     with np.errstate(all="ignore"):
         expected = (later[0], 2 * later[0] - later[-1])
         return any(abs(first - row).max() <= _NEAR * abs(first).max() for row in expected)
-
-
-def _values(cells: Sequence[str]) -> Array:
-    values = (parse(cell.replace(",", ".")) for cell in cells)
-    return np.array([np.nan if value is None else value for value in values])

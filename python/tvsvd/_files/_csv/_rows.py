@@ -8,12 +8,11 @@ from typing import NamedTuple
 SPACES = " "  # As a separator, it stands for any run of white space.
 # A comma is only a separator if the others are absent, since it may be a decimal mark.
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
+# A row may start with a spreadsheet's failed cell, as #N/A, #REF! or ####, or a label such as #1.
+_FAILED_CELL = r"N/A|[^\sa-z]+[!?]"
+_NO_ROW = rf"[#%](?:\s|$|(?!{_FAILED_CELL}|\S*[\t;|,]|\S+ +[-+.(#]?\d))"
 # Instruments write BEGIN and END.
-COMMENT = re.compile(r"^[ \t]*(?:[#%](?:\s|$)|!|//|```|(?:BEGIN|END)(?: \w+)?[ \t,;]*$)", re.M)
-# Not #N/A, #REF! or a row that starts with ####: these are a spreadsheet's failed cells.
-_TIGHT_MARK = re.compile(
-    r"^([ \t]*[#%])(?![\s;|,]|N/?[A-Z]\b|[^\sa-z]+[!?]|(?:#+|[A-Z]+)[\t;|, ]+[-+.#]?\d)", re.M
-)
+COMMENT = re.compile(rf"^[ \t]*(?:{_NO_ROW}|!|//|```|(?:BEGIN|END)(?: \w+)?[ \t,;]*$)", re.M)
 LONGEST_LINE = 4_000_000
 HEAD_LINES = 200
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;|, ])"(?:[^"]|"")*+$')
@@ -37,13 +36,6 @@ class Line(NamedTuple):
 class Row(NamedTuple):
     line: int
     cells: list[str]
-
-
-def with_spaced_comments(text: str) -> str:
-    """#done becomes # done, unless no row starts with a number: #1 may then be a row's label."""
-    if ("#" in text or "%" in text) and re.search(r'^[ \t"(]*[-+]?\.?\d', text, re.M):
-        return _TIGHT_MARK.sub(r"\1 ", text)
-    return text
 
 
 def lines(text: str, place: Place) -> Iterator[Line]:
@@ -91,6 +83,15 @@ def head(text: str, skipped: int) -> list[Line]:
 
 def is_comment(line: Line) -> bool:
     return COMMENT.match(line.text) is not None
+
+
+def is_remark(line: Line, separator: str, width: int, labelled: bool) -> bool:
+    """A comment, in a table that is known. Unless rows are `labelled`, #1,2 is one switched off."""
+    if is_comment(line) or not re.match(rf"\s*[#%](?!{_FAILED_CELL})", line.text):
+        return is_comment(line)
+    if re.match(r"\s*[#%][-+.(]?\d", line.text):
+        return not labelled
+    return not width <= len(cells := split(line.text, separator)) or len(trimmed(cells)) > width
 
 
 def split(text: str, separator: str) -> list[str]:

@@ -35,6 +35,7 @@ _REMEDY = "write dates like 2024-01-31 14:30:00, or describe them with --date-fo
 
 _Place = Callable[[int], str]
 _T = TypeVar("_T")
+_Reader = Callable[[str], _T | None]
 
 
 def is_date(cell: str) -> bool:
@@ -62,7 +63,8 @@ def read(
         return f"line {lines[index]}, {name}"
 
     if date_format is not None:
-        t = _formatted(cells, place, date_format)
+        fault = f"does not fit --date-format {date_format!r}; a full one is '%d/%m/%Y %H:%M:%S'"
+        t = _coarsest(_each(lambda cell: _formatted(cell, date_format), cells, place, fault), "M")
     elif _durations.parse(cells[0]) is not None:
         t = _coarsest(_each(_durations.parse, cells, place), "m")
     elif _is_compact_date(cells[0], name) or is_date(cells[0]):
@@ -99,14 +101,12 @@ def notes(t: Array, first_cell: str, name: str) -> tuple[str, ...]:
     return ()
 
 
-def _each(read: Callable[[str], _T | None], cells: Sequence[str], place: _Place) -> list[_T]:
+def _each(read: _Reader[_T], cells: Sequence[str], place: _Place, fault: str = "") -> list[_T]:
+    fault = fault or f"is not a time like {quoted(cells[0])} above; correct or delete that line"
     values = []
     for index, cell in enumerate(cells):
         if (value := read(cell)) is None:
-            raise ValueError(
-                f"{place(index)}: {quoted(cell)} is not a time like {quoted(cells[0])} above; "
-                "correct or delete that line"
-            )
+            raise ValueError(f"{place(index)}: {quoted(cell)} {fault}")
         values.append(value)
     return values
 
@@ -187,17 +187,10 @@ def _offset(zone: str | None) -> int:
     return (-minutes if zone[0] == "-" else minutes) * 60 * _SECOND
 
 
-def _formatted(cells: Sequence[str], place: _Place, form: str) -> Array:
-    nanoseconds = []
-    for index, cell in enumerate(cells):
-        try:
-            nanoseconds.append(_since_1970(datetime.datetime.strptime(cell, form)))
-        except (ValueError, re.error):
-            raise ValueError(
-                f"{place(index)}: {quoted(cell)} does not fit --date-format {form!r}; "
-                "a date with a time is like '%d/%m/%Y %H:%M:%S'"
-            ) from None
-    return _coarsest(nanoseconds, "M")
+def _formatted(cell: str, form: str) -> int | None:
+    with contextlib.suppress(ValueError, re.error):
+        return _since_1970(datetime.datetime.strptime(cell, form))
+    return None
 
 
 def _since_1970(moment: datetime.datetime) -> int:
