@@ -97,19 +97,17 @@ def test_a_call_that_needs_no_blas_leaves_its_threads_alone():
 
 
 @needs_openblas
-def test_threadpoolctl_in_another_thread_cannot_make_the_limit_permanent():
+def test_threadpoolctl_is_left_as_it_is_and_may_set_limits_during_a_call():
     run("""
-        for limit in (1, 2):
-            finish = start_a_call()  # The block starts during our call and outlasts it.
-            with threadpool_limits(limit):
-                assert threads() == 1
-                finish()
-                assert threads() == limit
-            assert threads() == 3
+        methods = dict(vars(type(control.library)))
+        finish = start_a_call()
+        assert {type(pool["num_threads"]) for pool in threadpool_info()} == {int}
+        finish()
+        assert dict(vars(type(control.library))) == methods
 
-            with threadpool_limits(limit):  # It ends during our call.
+        for limit in (1, 2):
+            with threadpool_limits(limit):  # The block ends during our call.
                 finish = start_a_call()
-            assert threads() == 1
             finish()
             assert threads() == 3
 

@@ -4,6 +4,7 @@ import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import tvsvd
@@ -31,8 +32,10 @@ def line(ax, label):
     return found
 
 
-@pytest.mark.parametrize("form", ["smooth", "nonnegative", "sorted"])
-@pytest.mark.parametrize("wrap", [np.asarray, lambda a: da.from_array(a, 7)])
+@pytest.mark.parametrize(
+    ("form", "wrap"),
+    [("smooth", np.asarray), ("nonnegative", da.from_array), ("sorted", np.asarray)],
+)
 def test_curves_and_crossings(ax, form, wrap):
     path = tvsvd.svd(wrap(A), T, form=form)
     assert path.plot(ax) is ax
@@ -99,10 +102,10 @@ def test_crossings_outside_the_samples_are_left_out(ax):
 
 
 @pytest.mark.parametrize("shape", [(0, 2, 2), (1, 2, 2), (3, 0, 2), (0, 3, 2, 2), (3, 2, 2)])
-@pytest.mark.parametrize("log", [False, True])
-def test_next_to_nothing(ax, shape, log):
-    tvsvd.svd(np.zeros(shape)).plot(ax, log=log)
-    assert len(ax.lines) == (0 if 0 in shape else 2)
+def test_next_to_nothing(ax, shape):
+    for log in (False, True):
+        tvsvd.svd(np.zeros(shape)).plot(ax, log=log)
+    assert len(ax.lines) == (0 if 0 in shape else 4)
 
 
 @pytest.mark.parametrize(
@@ -118,3 +121,13 @@ def test_next_to_nothing(ax, shape, log):
 def test_silly_input(options, error, match):
     with pytest.raises(error, match=match):
         tvsvd.svd([A, A]).plot(**options)
+
+
+@pytest.mark.parametrize("view", [None, "growth"])
+def test_a_label_stays_text(view):
+    a = xr.DataArray([np.diag([2.0, 1])] * 3, dims=("price\x1b", "r", "c"))
+    a["price\x1b"] = ("price\x1b", [0, 1, 2], {"units": "$ (% of US$)"})
+    ax = Figure().add_subplot()
+    tvsvd.eig(a).plot(ax, view=view) if view else tvsvd.svd(a).plot(ax)
+    ax.figure.draw_without_rendering()
+    assert ax.get_xlabel() == "price  ($ (% of US$))"

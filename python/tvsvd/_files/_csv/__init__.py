@@ -20,7 +20,7 @@ def read_samples(source: Source, request: Request) -> Samples:
     first_time = " ".join(cell for c in columns.time for cell in layout.first_cells[c : c + 1])
     numeric_time = len(columns.time) == 1 and request.date_format is None
     numeric_time = numeric_time and _time_column.is_plain_number(first_time, time_name)
-    numbers = NumberReader(request.decimal, layout.separator, request.nan_policy == "omit")
+    numbers = NumberReader(request, layout.separator, layout.first_cells)
     body = BodyReader(layout, numbers, numeric_time).read(text)
     notes = (*layout.notes, *columns.notes, *entries.notes)
     t = None

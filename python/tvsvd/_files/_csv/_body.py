@@ -5,6 +5,7 @@ otherwise than the rules of `_numbers` do, is read cell by cell, which also expl
 """
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -31,13 +32,14 @@ class BodyReader:
     def __init__(self, layout: Layout, numbers: NumberReader, numeric_time: bool) -> None:
         columns, entries = layout.columns, layout.columns.entries
         self._layout, self._numbers = layout, numbers
-        self._entries = [*entries.first, *entries.second]
-        self._numeric_time = columns.time if numeric_time else []
+        self._entries = {c: columns.names[c] for c in (*entries.first, *entries.second)}
+        self._numeric_time = {c: columns.names[c] for c in columns.time if numeric_time}
         self._text_time = [] if numeric_time else columns.time
         self._in_parts = bool(entries.second)
         self._width = len(columns.names)
         self._padded = max(len(layout.first_cells), self._width)
         numeric = [*self._entries, *self._numeric_time]
+        self._labelled = 0 not in (*self._entries, *columns.time)
         self._order = np.argsort(np.argsort(numeric))
         kinds = dict.fromkeys(numeric, "number") | dict.fromkeys(self._text_time, "O")
         runs = itertools.groupby(kinds.get(c, "U1") for c in range(self._width))
@@ -56,19 +58,20 @@ class BodyReader:
                 part, place = self._by_cells(text, place, end)
             parts.append(part)
         values, cells, numbers = zip(*parts, strict=True)
+        if not any(map(len, numbers)):
+            raise ValueError("there are no rows of numbers, only comments")
         return Body(np.concatenate(values), [*itertools.chain(*cells)], np.concatenate(numbers))
 
     def _by_cells(self, text: str, place: Place, end: int) -> tuple[Body, Place]:
         rows, after = [], Place(len(text), 0)
         for line in _rows.lines(text, place):
-            if not _rows.is_comment(line):
+            if not _rows.is_remark(line, self._layout.separator, self._width, self._labelled):
                 rows.append(_rows.row(line, self._layout.separator, self._width, self._padded))
             if line.after.offset >= end:
                 after = line.after
                 break
-        names = self._layout.columns.names
-        entries = self._numbers.entries(rows, self._entries, names, real=self._in_parts)
-        times = self._numbers.times(rows, self._numeric_time, names)
+        entries = self._numbers.table(rows, self._entries, real=self._in_parts, gaps=True)
+        times = self._numbers.table(rows, self._numeric_time, real=True, gaps=False)
         cells = [" ".join(row.cells[c] for c in self._text_time) for row in rows]
         lines = np.array([row.line for row in rows], np.intp)
         return Body(np.hstack([entries, times]), cells if self._text_time else [], lines), after
@@ -94,16 +97,9 @@ class BodyReader:
         return Body(values, self._time_cells(table if plain is text else None, text), lines)
 
     def _load(self, text: str, dtype: Any, columns: Sequence[int] | None = None) -> Array:
-        separator = self._layout.separator
-        return np.loadtxt(
-            text.split("\n"),
-            dtype,
-            comments=None,
-            delimiter=None if separator == _rows.SPACES else separator,
-            quotechar='"',
-            usecols=columns,
-            ndmin=1 if columns is None else 2,
-        )
+        separator = None if self._layout.separator == _rows.SPACES else self._layout.separator
+        form: Any = {"usecols": columns, "ndmin": 1 if columns is None else 2, "quotechar": '"'}
+        return np.loadtxt(text.split("\n"), dtype, comments=None, delimiter=separator, **form)
 
     def _table(self, text: str, number: str) -> Array | None:
         """A record for each row, with a field for each run of columns of one kind."""
@@ -140,4 +136,5 @@ def _has_only_rows(text: str) -> bool:
     """No comment, and no quote that runs on into the next block."""
     if text.isspace() or ('"' in text and text.count('"') % 2):
         return False
-    return not (any(mark in text for mark in "#%!`") and _rows.COMMENT.search(text))
+    marked = any(mark in text for mark in ("#", "%", "!", "`", "//"))
+    return not (marked and re.search(r"^[ \t]*(?:[#%!`]|//)", text, re.M))

@@ -8,8 +8,11 @@ from typing import NamedTuple
 SPACES = " "  # As a separator, it stands for any run of white space.
 # A comma is only a separator if the others are absent, since it may be a decimal mark.
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
-# Not "#N/A" or "####", which are a spreadsheet's failed cells. Instruments write BEGIN and END.
-COMMENT = re.compile(r"^[ \t]*(?:[#%](?:\s|$)|!|```|(?:BEGIN|END)(?: \w+)?[ \t,;]*$)", re.M)
+# A row may start with a spreadsheet's failed cell, as #N/A, #REF! or ####, or a label such as #1.
+_FAILED_CELL = r"N/A|[^\sa-z]+[!?]"
+_NO_ROW = rf"[#%](?:\s|$|(?!{_FAILED_CELL}|\S*[\t;|,]|\S+ +[-+.(#]?\d))"
+# Instruments write BEGIN and END.
+COMMENT = re.compile(rf"^[ \t]*(?:{_NO_ROW}|!|//|```|(?:BEGIN|END)(?: \w+)?[ \t,;]*$)", re.M)
 LONGEST_LINE = 4_000_000
 HEAD_LINES = 200
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;|, ])"(?:[^"]|"")*+$')
@@ -80,6 +83,15 @@ def head(text: str, skipped: int) -> list[Line]:
 
 def is_comment(line: Line) -> bool:
     return COMMENT.match(line.text) is not None
+
+
+def is_remark(line: Line, separator: str, width: int, labelled: bool) -> bool:
+    """A comment, in a table that is known. Unless rows are `labelled`, #1,2 is one switched off."""
+    if is_comment(line) or not re.match(rf"\s*[#%](?!{_FAILED_CELL})", line.text):
+        return is_comment(line)
+    if re.match(r"\s*[#%][-+.(]?\d", line.text):
+        return not labelled
+    return not width <= len(cells := split(line.text, separator)) or len(trimmed(cells)) > width
 
 
 def split(text: str, separator: str) -> list[str]:
