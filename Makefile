@@ -43,7 +43,7 @@ format: $(VENV)/has-lint
 	$(BIN)/clang-format -i $(CPP_FILES)
 
 bench: benchmarks-configured $(VENV)/has-bench
-	$(CMAKE) --build build/wheel --target eigen_peer
+	$(CMAKE) --build build/wheel --target eigen_peer _benchmarks
 	$(BIN)/python bench/run.py $(BENCH_FLAGS)
 
 bench-cpp: benchmarks-configured

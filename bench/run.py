@@ -28,6 +28,7 @@ TOPICS = (
     "moser_veselov",
     "rigid_3d",
     "matrix_kernels",
+    "kernel_speed",
     "dask_memory",
     "csv_reading",
 )
@@ -98,6 +99,8 @@ def main() -> None:
                 plot(module.by_size())
                 for page in (ROOT / "README.md", PAGE):
                     replace_section("speed", module.summary(), page)
+            if topic == "kernel_speed":
+                replace_section("kernels", module.summary(), ROOT / "README.md")
 
 
 if __name__ == "__main__":

@@ -292,6 +292,7 @@ void bind_tracking(py::module_ module) {
       .def_readwrite("real", &Problem::real)
       .def_readwrite("polar", &Problem::polar)
       .def_readwrite("proper", &Problem::proper)
+      .def_readwrite("discrete", &Problem::discrete)
       .def_readwrite("estimates_noise", &Problem::estimates_noise)
       .def_readwrite("tolerates_noise", &Problem::tolerates_noise)
       .def_readwrite("tie_level", &Problem::tie_level)

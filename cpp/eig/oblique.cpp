@@ -58,8 +58,10 @@ bool Oblique::uneventful(const double* before, const Sample& sample, bool /*turn
     const Complex now = value(j);
     const Complex then = earlier.value(j);
     const double zero = tracking::kRadiusForSign * radii_[j];
-    quiet &= std::abs(then.real()) <= zero ? std::abs(now.real()) <= zero
-                                           : std::copysign(1.0, then.real()) * now.real() > zero;
+    const double growth = problem_.growth(now);
+    const double old_growth = problem_.growth(then);
+    quiet &= std::abs(old_growth) <= zero ? std::abs(growth) <= zero
+                                          : std::copysign(1.0, old_growth) * growth > zero;
     for (Index i = 0; i < j; ++i) {
       const Complex gap = now - value(i);
       const Complex old_gap = then - earlier.value(i);

@@ -115,7 +115,7 @@ bool Oblique::bound_radii() {
   const double unit = tracking::kNoiseGap * sample_.noise.largest() * 3;
   for (Index j = 0; j < n_; ++j) {
     const double reach = kPlainly * unit * spectrum().sensitivity(j);
-    if (std::abs(value(j).real()) <= reach) return false;
+    if (std::abs(problem_.growth(value(j))) <= reach) return false;
     for (Index i = 0; i < n_; ++i) {
       if (i != j && within(value(i) - value(j), reach)) return false;
     }

@@ -17,8 +17,9 @@ struct Problem {
   bool full = false;  // Whether the left vectors are completed to a square matrix.
   Form form = Form::kSmooth;
   Kind kind = Kind::kSingular;
-  Index first = 0;    // For a Hermitian matrix, the first place shown of the ascending order.
-  bool real = false;  // Whether complex samples stand for real ones.
+  Index first = 0;        // For a Hermitian matrix, the first place shown of the ascending order.
+  bool real = false;      // Whether complex samples stand for real ones.
+  bool discrete = false;  // Whether values are stable inside the unit circle.
 
   // Whether only U Vh matters, so that singular vectors may mix; and whether it must be a rotation.
   bool polar = false;
@@ -40,6 +41,8 @@ struct Problem {
   Index left_length() const { return singular() ? rows : general() ? columns : 0; }
   // Exact factors of a single curve have nothing to confuse it with.
   bool detects_unrelated() const { return estimates_noise && (columns > 1 || tolerates_noise); }
+  // What changes sign where a value passes zero or turns unstable.
+  double growth(Complex value) const { return discrete ? std::abs(value) - 1 : value.real(); }
   Index left_columns() const { return full ? rows : rank; }
 };
 

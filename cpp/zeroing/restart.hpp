@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "linalg/lapack_svd.hpp"
-#include "tracking/assignment.hpp"
+#include "tracking/algebra/assignment.hpp"
 #include "zeroing/point.hpp"
 
 namespace tvsvd::zeroing {

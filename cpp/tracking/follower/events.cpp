@@ -113,9 +113,10 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
     const bool leaves_rest =
         old.null() && old.tied_samples > kBriefTie && !now.null() && !problem.tolerates_noise;
     if (leaves_rest && kept->age == 0) *kept = {old.sign, 0, 2};
-    const double ago = passage(*kept, old.sign * old.value.real(), kRadiusForSign * old.radius,
-                               old.sign * now.flip * now.value.real(),
-                               leaves_rest ? 0 : kRadiusForSign * now.radius);
+    const double ago =
+        passage(*kept, old.sign * problem.growth(old.value), kRadiusForSign * old.radius,
+                old.sign * now.flip * problem.growth(now.value),
+                leaves_rest ? 0 : kRadiusForSign * now.radius);
     if (forgets(j)) kept->age = 0;
     pending |= kept->age > 0;
     const auto kind = problem.singular() ? Crossing::Event::kZero : Crossing::Event::kStability;

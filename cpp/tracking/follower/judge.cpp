@@ -201,7 +201,8 @@ class Judge {
                times(std::conj(before) / modulus(before), after).real() < 0;
       };
       if (now(i).alignment < kHarmlessOverlap || now(i).flip < 0 || causes_[i] != Cause::kNone ||
-          (problem_.general() && reverses(old(i).value.real(), now(i).value.real()))) {
+          (problem_.general() &&
+           reverses(problem_.growth(old(i).value), problem_.growth(now(i).value)))) {
         return false;
       }
       for (Index j = 0; j < i; ++j) {

@@ -108,7 +108,11 @@ def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checke
     stack = _dask.time_last(a, axis) if lazy else _stack.time_last(a, axis)
     settings = Settings(
         decomposition,
-        Noise.checked(call.noise, stack.shape[:-2], decomposition.order_of(stack.shape)),
+        Noise.checked(
+            _checks.in_unit_of("noise", call.noise, call.a),
+            stack.shape[:-2],
+            decomposition.order_of(stack.shape),
+        ),
         _checks.choice("nan_policy", call.nan_policy, ("raise", "omit")) == "omit",
         1 if lazy and call.workers is None else _checks.workers(call.workers),
         axis,

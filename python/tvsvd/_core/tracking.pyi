@@ -31,6 +31,7 @@ class Problem:
     real: bool
     polar: bool
     proper: bool
+    discrete: bool
     estimates_noise: bool
     tolerates_noise: bool
     tie_level: float

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base import _checks, _pickling
+from .._base import _checks, _pickling, _unwrapping
 from .._base._checks import Array
 
 _PICKLE_FORMAT = 1
@@ -45,6 +45,8 @@ class EntryNoise:
     __module__ = "tvsvd"
 
     def __init__(self, levels: ArrayLike) -> None:
+        if (unit := _unwrapping.first_unit(levels)) is not None:
+            raise ValueError(f"levels is in '{unit}'; give plain numbers in the samples' units")
         self.levels = _levels("levels", levels).copy()
         if self.levels.ndim < 2:
             raise ValueError(

@@ -289,7 +289,7 @@ def _hermitian_svd(a: ArrayLike, vectors: bool, workers: int | None) -> SVDResul
 
 def _matrices(a: ArrayLike) -> tuple[Array, np.dtype[Any]]:
     """`a` as an array, and the type to compute in."""
-    array = _checks.numeric("a", a)
+    array = _checks.numeric("a", a, any_unit=True)
     if array.ndim < 2:
         raise np.linalg.LinAlgError(
             f"a must be a matrix or a stack of them (..., m, n), not of shape {array.shape}"

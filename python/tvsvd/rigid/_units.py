@@ -4,6 +4,9 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from .._base._foreign import unlabelled
+from .._base._units import split
+
 
 class Units:
     """The unit of a call's main matrix, such as the inertia, and its unit of time.
@@ -34,21 +37,6 @@ def in_use() -> bool:
     return "astropy.units" in sys.modules or "pint" in sys.modules
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
-def _split(value: Any) -> tuple[Any, Any]:
-    """The numbers, and their unit or None."""
-    if _is_instance(value, "xarray", "DataArray"):
-        value = value.data
-    if _is_instance(value, "pint", "Quantity"):
-        return value.magnitude, value.units
-    if _is_instance(unit := getattr(value, "unit", None), "astropy.units", "UnitBase"):
-        return value.value, unit
-    return value, None
-
-
 def _size(unit: Any) -> float:
     """In SI, with angles in radians."""
     if hasattr(unit, "decompose"):
@@ -63,14 +51,14 @@ def _first_size(value: Any) -> float:
     for _ in range(64):  # A list may hold itself.
         if isinstance(value, list | tuple) and value:
             value = value[0]
-    unit = _split(value)[1]
+    unit = split(unlabelled(value))[1]
     return 1.0 if unit is None else _size(unit)
 
 
 def _converted(name: str, value: Any, target: float, depth: int = 0) -> Any:
     if isinstance(value, list | tuple) and depth < 64:
         return [x if type(x) is float else _converted(name, x, target, depth + 1) for x in value]
-    numbers, unit = _split(value)
+    numbers, unit = split(unlabelled(value))
     if unit is None:
         return value
     if name == "angular_velocity" and any(word in str(unit) for word in ("Hz", "hertz")):
