@@ -145,9 +145,65 @@ Index footprint(const SvdTask<Scalar>& task) {
 bool only_needs_polishing(const Matrices<double>& a) {
   constexpr Index kLargestSmall = 16;
   if (a.rows <= kLargestSmall) return false;
-  Matrix<double> first;
-  read_first(a, false, first);
-  return ((first.rowwise().squaredNorm().array() - 1).abs() < 0.25).all();
+  for (Index i = 0; i < a.rows; ++i) {
+    double squares = 0;
+    for (Index j = 0; j < a.columns; ++j) {
+      squares += abs2(a.data[i * a.row_stride + j * a.column_stride]);
+    }
+    if (!(std::abs(squares - 1) < 0.25)) return false;
+  }
+  return true;
+}
+
+// One thread's way through a stack, with its workspace.
+class BlockSolver {
+ public:
+  virtual ~BlockSolver() = default;
+  // Returns how many of these matrices it could finish.
+  virtual Index solve(Index first, Index count) = 0;
+};
+
+template <class Task>
+class TaskSolver final : public BlockSolver {
+ public:
+  TaskSolver(const Task& task, const LaneKernel<Task>* lanes)
+      : task_(task), lanes_(lanes), scratch_(lanes ? lanes->scratch_bytes(task) : 0) {
+    if (lanes == nullptr) lapack_.emplace(task);
+  }
+
+  Index solve(Index first, Index count) override {
+    const Task part = task_.slice(first, count);
+    prepare_outputs(part);
+    if (!lapack_) return lanes_->run(part, scratch_.data());
+    Index done = 0;
+    while (done < count && lapack_->solve(part.slice(done, 1))) ++done;
+    return done;
+  }
+
+ private:
+  Task task_;
+  const LaneKernel<Task>* lanes_;
+  Scratch scratch_;
+  std::optional<LapackSolver<Task>> lapack_;
+};
+
+// No template, so that the threading is compiled once for all tasks.
+Index solve_in_blocks(Index count, Index block, int workers,
+                      const std::function<std::unique_ptr<BlockSolver>()>& make_solver) {
+  const Index blocks = ceil_div(count, block);
+  std::vector<std::unique_ptr<BlockSolver>> solvers(std::min<Index>(workers, blocks));
+  std::atomic<Index> first_failure{count};
+  std::mutex mutex;
+  parallel_for(blocks, workers, [&](Index item, int worker) {
+    const Index first = item * block, length = std::min(block, count - first);
+    if (first > first_failure) return;
+    if (!solvers[worker]) solvers[worker] = make_solver();
+    const Index done = solvers[worker]->solve(first, length);
+    if (done == length) return;
+    const std::scoped_lock lock(mutex);
+    first_failure = std::min<Index>(first_failure, first + done);
+  });
+  return first_failure;
 }
 
 }  // namespace
@@ -169,37 +225,12 @@ template <class Task>
 Index solve_stack(const Task& task, bool on_lanes, int workers) {
   constexpr Index kEntriesInABlock = 1 << 15;  // About a millisecond, which repays a thread.
   const auto kernel = std::get<LaneKernel<Task>>(*active_kernels);
-  const Index count = task.a.count;
   const Index width = on_lanes ? kernel.width : 1;
   const Index block = width * ceil_div(kEntriesInABlock, width * (footprint(task) + 4));
-  const Index blocks = ceil_div(count, block);
-
-  struct Workspace {
-    std::optional<Scratch> scratch;
-    std::optional<LapackSolver<Task>> lapack;
-  };
-  std::vector<Workspace> workspaces(std::min<Index>(workers, blocks));
-  std::atomic<Index> first_failure{count};
-  std::mutex mutex;
-  parallel_for(blocks, workers, [&](Index item, int worker) {
-    const Index first = item * block;
-    if (first > first_failure) return;
-    const Task part = task.slice(first, std::min(block, count - first));
-    prepare_outputs(part);
-    auto& [scratch, lapack] = workspaces[worker];
-    Index done = 0;
-    if (on_lanes) {
-      if (!scratch) scratch.emplace(kernel.scratch_bytes(task));
-      done = kernel.run(part, scratch->data());
-    } else {
-      if (!lapack) lapack.emplace(task);
-      while (done < part.a.count && lapack->solve(part.slice(done, 1))) ++done;
-    }
-    if (done == part.a.count) return;
-    const std::scoped_lock lock(mutex);
-    first_failure = std::min<Index>(first_failure, first + done);
+  return solve_in_blocks(task.a.count, block, workers, [&] {
+    // std::make_unique would compile a std::unique_ptr for each task.
+    return std::unique_ptr<BlockSolver>(new TaskSolver<Task>(task, on_lanes ? &kernel : nullptr));
   });
-  return first_failure;
 }
 
 #define TVSVD_INSTANTIATE_TASK(Task)      \

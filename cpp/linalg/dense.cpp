@@ -8,6 +8,7 @@
 #include "core/job.hpp"
 #include "core/lapack.hpp"
 #include "core/product.hpp"
+#include "linalg/transpose.hpp"
 
 namespace tvsvd::dense {
 namespace {
@@ -42,15 +43,30 @@ Real product_nt(const Real& a, const Real& b) {
   return general_product(a, Op::kNone, b, Op::kTranspose);
 }
 
-Real transposed(const Real& a) { return a.transpose(); }
-Real minus_transpose(const Real& a) { return a - a.transpose(); }
+Real transposed(const Real& a) {
+  Real result(a.cols(), a.rows());
+  store(a, result.data());
+  return result;
+}
+
+Real minus_transpose(const Real& a) {
+  Real result = transposed(a);
+  for (Index i = 0; i < a.size(); ++i) result(i) = a(i) - result(i);
+  return result;
+}
 
 Real shifted(Real a, double shift) {
   for (Index i = 0; i < a.rows(); ++i) a(i, i) += shift;
   return a;
 }
 
-double dot(const Real& a, const Real& b) { return a.cwiseProduct(b).sum(); }
+double dot(const Real& a, const Real& b) {
+  return Vector<double>::Map(a.data(), a.size()).dot(Vector<double>::Map(b.data(), b.size()));
+}
+
+double sum_of_squares(const double* values, Index count) {
+  return Vector<double>::Map(values, count).dot(Vector<double>::Map(values, count));
+}
 
 double norm(const Real& a) {
   const double squares = dot(a, a);
@@ -90,10 +106,14 @@ void scale(double* values, Index count, int exponent) {
   for (Index i = 0; i < count; ++i) values[i] *= factor;
 }
 
-Real load(const double* rows, Index n) { return RowMajorMatrix<double>::Map(rows, n, n); }
+Real load(const double* rows, Index n) {
+  Real a(n, n);
+  linalg::transpose(rows, n, n, n, a.data());
+  return a;
+}
 
 void store(const Real& a, double* rows) {
-  RowMajorMatrix<double>::Map(rows, a.rows(), a.cols()) = a;
+  linalg::transpose(a.data(), a.rows(), a.cols(), a.rows(), rows);
 }
 
 Real load_part(const double* rows, Index n, double sign) {

@@ -18,6 +18,7 @@ Real minus_transpose(const Real& a);  // a - a^T
 Real shifted(Real a, double shift);   // a + shift I
 
 double dot(const Real& a, const Real& b);
+double sum_of_squares(const double* values, Index count);
 // The Frobenius norm, safe from overflow and underflow.
 double norm(const Real& a);
 double one_norm(const Real& a);

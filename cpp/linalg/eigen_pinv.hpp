@@ -17,8 +17,8 @@ inline bool surely_full_rank(double norm, double inverse_norm, double rtol) {
 template <class Scalar>
 bool solve_by_eigen_qr(Matrix<Scalar>& tall, bool adjoint, double rtol, Matrix<Scalar>& x);
 
-// b <- pinv(a) b for a square a.
+// b <- pinv(a) b in the top rows of b, for a square a of order at most eigen_limit::kJacobiSvd.
 template <class Scalar>
-void solve_by_eigen_svd(const Matrix<Scalar>& a, double rtol, MatrixRef<Scalar> b);
+void solve_by_eigen_svd(const Matrix<Scalar>& a, double rtol, Matrix<Scalar>& b);
 
 }  // namespace tvsvd::linalg

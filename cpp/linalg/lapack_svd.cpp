@@ -1,7 +1,10 @@
 #include "linalg/lapack_svd.hpp"
 
+#include <algorithm>
+
 #include "core/errors.hpp"
 #include "core/lapack.hpp"
+#include "linalg/transpose.hpp"
 
 namespace tvsvd::linalg {
 
@@ -47,12 +50,11 @@ void LapackSvd<Scalar>::decompose(const ConstMatrixRef<Scalar>& stored, Op op, S
 
   // gesdd is quicker, and gesvd converges in the rare cases where it does not.
   for (const bool divide_and_conquer : {true, false}) {
+    const Index stride = stored.outerStride();
     if (op == Op::kNone) {
-      a_ = stored;
-    } else if (op == Op::kTranspose) {
-      a_ = stored.transpose();
+      for (Index j = 0; j < n; ++j) std::copy_n(stored.data() + j * stride, m, a_.data() + j * m);
     } else {
-      a_ = stored.adjoint();
+      transpose(stored.data(), n, m, stride, a_.data(), op == Op::kAdjoint);
     }
     if (run(job, divide_and_conquer, -1) != 0) continue;
     // In single precision the answer to the query may have been rounded down.

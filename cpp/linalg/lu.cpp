@@ -1,5 +1,7 @@
 #include "linalg/lu.hpp"
 
+#include <algorithm>
+
 #include "core/lapack.hpp"
 #include "linalg/eigen_limits.hpp"
 
@@ -11,7 +13,7 @@ Permutation lapack_lu(dense::Real& a) {
   Eigen::Transpositions<Eigen::Dynamic> swaps(n);
   int info = 0;
   lapack::call<double>("getrf", n, n, a.data(), n, swaps.indices().data(), &info);
-  swaps.indices().array() -= 1;
+  for (Index i = 0; i < n; ++i) --swaps[i];
   return Permutation(swaps);
 }
 
@@ -31,7 +33,8 @@ dense::Real divide(dense::Real b, dense::Real a) {
   } else {
     blas_divide_by_factors(b, a);
   }
-  a.noalias() = b * p;
+  a.resize(b.rows(), n);
+  for (Index j = 0; j < n; ++j) std::copy_n(&b(0, p.indices()(j)), b.rows(), &a(0, j));  // b P
   return a;
 }
 

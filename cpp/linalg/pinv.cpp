@@ -10,6 +10,7 @@
 #include "linalg/dense.hpp"
 #include "linalg/eigen_limits.hpp"
 #include "linalg/eigen_pinv.hpp"
+#include "linalg/transpose.hpp"
 
 namespace tvsvd::linalg {
 namespace {
@@ -31,10 +32,18 @@ int normalise(Eigen::Map<Eigen::ArrayXd> parts) {
 }
 
 template <class Scalar>
-double triangle_norm(const Matrix<Scalar>& upper) {
+double triangle_norm(Matrix<Scalar>& upper) {
   double squares = 0;
-  for (Index j = 0; j < upper.cols(); ++j) squares += upper.col(j).head(j + 1).squaredNorm();
+  for (Index j = 0; j < upper.cols(); ++j) {
+    const auto parts = real_parts(&upper(0, j), j + 1);
+    squares += dense::sum_of_squares(parts.data(), parts.size());
+  }
   return std::sqrt(squares);
+}
+
+template <class Scalar>
+void copy_to_top(const Matrix<Scalar>& from, Matrix<Scalar>& to) {
+  for (Index j = 0; j < from.cols(); ++j) std::copy_n(&from(0, j), from.rows(), &to(0, j));
 }
 
 void check_arguments(const char* routine, int info) {
@@ -77,9 +86,9 @@ bool PinvSolver<Scalar>::solve_by_qr(double rtol) {
   if (tall) {
     factors_ = a_;
   } else {
-    factors_ = a_.adjoint();
+    transpose(a_.data(), a_.rows(), a_.cols(), a_.rows(), factors_.data(), true);
   }
-  x_.topRows(b_.rows()) = b_;
+  copy_to_top(b_, x_);
   if (factors_.cols() + x_.cols() > eigen_limit::kQr<Scalar>) {
     return solve_by_lapack_qr(!tall, rtol);
   }
@@ -117,7 +126,7 @@ void PinvSolver<Scalar>::solve_by_lapack_svd(double rtol) {
     return;
   }
   rtol = std::max(rtol, std::numeric_limits<double>::min());
-  x_.topRows(b_.rows()) = b_;
+  copy_to_top(b_, x_);
   int rank = 0;
   int info = 0;
   const auto gelsd = [&](Scalar* work, Index size, [[maybe_unused]] double* reals, int* integers) {

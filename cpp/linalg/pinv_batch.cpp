@@ -2,19 +2,20 @@
 
 #include "core/job.hpp"
 #include "linalg/pinv.hpp"
+#include "linalg/transpose.hpp"
 
 namespace tvsvd::linalg {
 
 template <class Scalar>
 void pinv_solve_batch(Index count, Index rows, Index columns, Index sides, const Scalar* a,
                       const Scalar* b, double rtol, Scalar* x) {
-  using Rows = RowMajorMatrix<Scalar>;
   PinvSolver<Scalar> solver(rows, columns, sides);
   for (Index item = 0; item < count; ++item) {
     checkpoint();
-    solver.a() = Eigen::Map<const Rows>(a + item * rows * columns, rows, columns);
-    solver.b() = Eigen::Map<const Rows>(b + item * rows * sides, rows, sides);
-    Eigen::Map<Rows>(x + item * columns * sides, columns, sides) = solver.solve(rtol);
+    transpose(a + item * rows * columns, columns, rows, columns, solver.a().data());
+    transpose(b + item * rows * sides, sides, rows, sides, solver.b().data());
+    const MatrixRef<Scalar> answer = solver.solve(rtol);
+    transpose(answer.data(), columns, sides, answer.outerStride(), x + item * columns * sides);
   }
 }
 

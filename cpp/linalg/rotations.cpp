@@ -123,7 +123,7 @@ void reorthogonalize(Real& x) {
 Real cayley(const Real& w) {
   const Index n = w.rows();
   if (n <= 3) return rodrigues(w, cayley_angle);
-  const double norm = w.norm();
+  const double norm = std::sqrt(dot(w, w));
   if (norm > kLargestRationalNorm) return by_planes(w, cayley_angle);
   Real m = shifted(-0.5 * w, 1);  // M = I - W/2, and X = I + W M^-1 = 2 M^-1 - I
   const auto order = static_cast<double>(n);
@@ -143,7 +143,7 @@ Real cayley(const Real& w) {
 Real expm_skew(const Real& w) {
   const Index n = w.rows();
   if (n <= 3) return rodrigues(w, exponential_angle);
-  if (w.norm() > kLargestRationalNorm) return by_planes(w, exponential_angle);
+  if (std::sqrt(dot(w, w)) > kLargestRationalNorm) return by_planes(w, exponential_angle);
   Real w2 = matrix_product(w, w);
   const int squarings = std::max(0, exponent_of(std::sqrt(one_norm(w2)) / 0.95));
   const double step = std::ldexp(1.0, -squarings);

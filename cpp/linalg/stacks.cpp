@@ -8,6 +8,7 @@
 #include "core/parallel.hpp"
 #include "linalg/rotations.hpp"
 #include "linalg/t_sylvester.hpp"
+#include "linalg/transpose.hpp"
 
 namespace tvsvd::linalg {
 namespace {
@@ -39,14 +40,16 @@ class Stack final : public TSylvesterStack {
 
   void solve(const Index* which, const void* c, Index count, int workers, void* x) const override {
     for_each_matrix(count, n_, workers, [&](Index k) {
-      RowMajorMatrix<Scalar>::Map(static_cast<Scalar*>(x) + k * n_ * n_, n_, n_) =
-          equations_.at(which[k]).value().solve(load(c, k));
+      const Matrix<Scalar> solution = equations_.at(which[k]).value().solve(load(c, k));
+      transpose(solution.data(), n_, n_, n_, static_cast<Scalar*>(x) + k * n_ * n_);
     });
   }
 
  private:
   Matrix<Scalar> load(const void* stack, Index k) const {
-    return RowMajorMatrix<Scalar>::Map(static_cast<const Scalar*>(stack) + k * n_ * n_, n_, n_);
+    Matrix<Scalar> a(n_, n_);
+    transpose(static_cast<const Scalar*>(stack) + k * n_ * n_, n_, n_, n_, a.data());
+    return a;
   }
 
   Index n_;

@@ -7,6 +7,7 @@
 #include "core/product.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/qz.hpp"
+#include "linalg/transpose.hpp"
 #include "linalg/triangular_t_sylvester.hpp"
 
 namespace tvsvd::linalg {
@@ -21,6 +22,12 @@ double largest(const Matrix<Scalar>& a) {
 }
 
 template <class Scalar>
+double frobenius(const Matrix<Scalar>& a) {
+  const auto* parts = reinterpret_cast<const double*>(a.data());
+  return std::sqrt(dense::sum_of_squares(parts, kParts<Scalar> * a.size()));
+}
+
+template <class Scalar>
 void scale(Matrix<Scalar>& a, int exponent) {
   dense::scale(reinterpret_cast<double*>(a.data()), kParts<Scalar> * a.size(), exponent);
 }
@@ -28,22 +35,22 @@ void scale(Matrix<Scalar>& a, int exponent) {
 }  // namespace
 
 template <class Scalar>
-TSylvester<Scalar>::TSylvester(Matrix<Scalar> a, Matrix<Scalar> b, bool conjugate)
+TSylvester<Scalar>::TSylvester(Matrix<Scalar> a, const Matrix<Scalar>& b, bool conjugate)
     : conjugate_(conjugate && is_complex<Scalar>) {
-  b.transposeInPlace();
-  if (conjugate_) b = b.conjugate();
+  Matrix<Scalar> b_star(b.rows(), b.rows());
+  transpose(b.data(), b.rows(), b.rows(), b.rows(), b_star.data(), conjugate_);
   // QZ sees each matrix at unit scale; the triangular factors then share one scale.
   const int a_exponent = dense::exponent_of(largest(a));
-  const int b_exponent = dense::exponent_of(largest(b));
-  exponent_ = dense::exponent_of(std::max(largest(a), largest(b)));
+  const int b_exponent = dense::exponent_of(largest(b_star));
+  exponent_ = dense::exponent_of(std::max(largest(a), largest(b_star)));
   scale(a, -a_exponent);
-  scale(b, -b_exponent);
-  Qz<Scalar> form = qz(a, b);
-  r_.swap(form.s), t_.swap(form.t), q_.swap(form.q), z_.swap(form.z);
+  scale(b_star, -b_exponent);
+  Qz<Scalar> form = qz(a, b_star);
+  r_ = std::move(form.s), t_ = std::move(form.t), q_ = std::move(form.q), z_ = std::move(form.z);
   scale(r_, a_exponent - exponent_);
   scale(t_, b_exponent - exponent_);
   right_ = q_;
-  if (!conjugate_) right_ = q_.conjugate();
+  for (Index i = 0; !conjugate_ && i < q_.size(); ++i) right_(i) = tvsvd::conjugate(q_(i));
   unique_ = well_conditioned();
 }
 
@@ -58,10 +65,10 @@ bool TSylvester<Scalar>::well_conditioned() const {
   for (Index i = 0; i < kParts<Scalar> * w.size(); ++i) {
     parts[i] = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
   }
-  const double before = w.norm();
-  const double noise = 8 * dense::kEps * (r_.norm() + t_.norm());
+  const double before = frobenius(w);
+  const double noise = 8 * dense::kEps * (frobenius(r_) + frobenius(t_));
   const double smallest_pivot = solve_triangular_t_sylvester(r_, t_, conjugate_, w);
-  return smallest_pivot > noise && w.norm() * static_cast<double>(n) * noise < before;
+  return smallest_pivot > noise && frobenius(w) * static_cast<double>(n) * noise < before;
 }
 
 template <class Scalar>

@@ -11,7 +11,7 @@ namespace tvsvd::linalg {
 template <class Scalar>
 class TSylvester {
  public:
-  TSylvester(Matrix<Scalar> a, Matrix<Scalar> b, bool conjugate);
+  TSylvester(Matrix<Scalar> a, const Matrix<Scalar>& b, bool conjugate);
 
   // Whether the solution is unique to working precision. If not, do not call solve().
   bool unique() const { return unique_; }

@@ -1,6 +1,7 @@
 #include "linalg/triangular_t_sylvester.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "core/job.hpp"
 
@@ -14,7 +15,8 @@ namespace {
 //   T_11 U + V R_jj* = E_21* - T_12 W_jj                                 (coupled)
 //   R_11 W_11 + W_11* T_11* = E_11 - R_12 V* - V T_12*                   (the same, but smaller)
 //
-// The template arguments I and J are the orders of diagonal blocks.
+// The template arguments I and J are the orders of diagonal blocks. The small systems are plain
+// arrays, since Eigen's expressions would be compiled anew for each pair of orders.
 template <class Scalar>
 class BackSubstitution {
  public:
@@ -34,158 +36,175 @@ class BackSubstitution {
  private:
   static constexpr int kLargestBlock = is_complex<Scalar> ? 1 : 2;
 
-  template <int kRows, int kColumns = kRows>
-  using Small = Eigen::Matrix<Scalar, kRows, kColumns>;
+  struct Multiple {
+    const Scalar* column;
+    Scalar factor;
+  };
 
   int block_before(Index end) const {
     return kLargestBlock == 2 && end > 1 && r_(end - 1, end - 2) != Scalar(0) ? 2 : 1;
   }
 
-  template <class Block>
-  auto star(const Block& a) const {
-    Small<Block::ColsAtCompileTime, Block::RowsAtCompileTime> result = a.transpose();
-    if (is_complex<Scalar> && conjugate_) result = result.conjugate();
-    return result;
-  }
+  Scalar star(Scalar x) const { return is_complex<Scalar> && conjugate_ ? conjugate(x) : x; }
 
-  // I (x) A, the matrix of vec X -> vec A X, where X has J columns.
-  template <int J, int I>
-  static Small<I * J> on_the_left(const Small<I>& a) {
-    Small<I * J> result = Small<I * J>::Zero();
-    for (Index k = 0; k < J; ++k) result.template block<I, I>(k * I, k * I) = a;
-    return result;
-  }
-
-  // B^T (x) I, the matrix of vec X -> vec X B, where X has I rows.
-  template <int I, int J>
-  static Small<I * J> on_the_right(const Small<J>& b) {
-    Small<I * J> result = Small<I * J>::Zero();
-    for (Index k = 0; k < b.size(); ++k) {
-      result.template block<I, I>(k / J * I, k % J * I).diagonal().setConstant(b(k % J, k / J));
+  // Takes a sum of columns from the top of another, in one pass.
+  template <class... Multiples>
+  static void subtract(Index rows, Scalar* column, Multiples... terms) {
+    if constexpr (is_complex<Scalar>) {
+      // Eigen would load each factor again for every entry.
+      using Pair = double __attribute__((vector_size(sizeof(Complex))));
+      const auto product = [](const Complex& x, Complex y) {
+        return Pair{x.real(), x.imag()} * y.real() +
+               Pair{x.imag(), x.real()} * Pair{-y.imag(), y.imag()};
+      };
+      for (Index i = 0; i < rows; ++i) {
+        const Pair rest = Pair{column[i].real(), column[i].imag()} -
+                          (... + product(terms.column[i], terms.factor));
+        column[i] = {rest[0], rest[1]};
+      }
+    } else {
+      Vector<Scalar>::Map(column, rows) -=
+          (... + (Vector<Scalar>::Map(terms.column, rows) * terms.factor));
     }
-    return result;
   }
 
   // Gaussian elimination with partial pivoting, on rows of fixed length. At these sizes that is
   // faster than PartialPivLU.
-  template <int N>
-  Small<N, 1> solve_small(const Small<N>& matrix, Small<N, 1> x) {
-    Eigen::Matrix<Scalar, N, N, Eigen::RowMajor> a = matrix;
-    Small<N, 1> reciprocals;
+  template <std::size_t N>
+  void solve_small(std::array<Scalar, N> (&a)[N], Scalar (&x)[N]) {
+    Scalar reciprocals[N];
 #pragma GCC unroll 8
-    for (Index k = 0; k < N; ++k) {
-      Index pivot = k;
-      double squared = abs2(a(k, k));
-      for (Index i = k + 1; i < N; ++i) {
-        if (abs2(a(i, k)) > squared) pivot = i, squared = abs2(a(i, k));
+    for (std::size_t k = 0; k < N; ++k) {
+      std::size_t pivot = k;
+      double squared = abs2(a[k][k]);
+      for (std::size_t i = k + 1; i < N; ++i) {
+        if (abs2(a[i][k]) > squared) pivot = i, squared = abs2(a[i][k]);
       }
       smallest_squared_pivot_ = std::min(smallest_squared_pivot_, squared);
-      const Small<1, N> row = a.row(pivot);
-      a.row(pivot) = a.row(k);
-      a.row(k) = row;
-      std::swap(x(k), x(pivot));
-      reciprocals(k) = conjugate(row(k)) / squared;
+      const std::array<Scalar, N> row = a[pivot];
+      a[pivot] = a[k];
+      a[k] = row;
+      std::swap(x[k], x[pivot]);
+      reciprocals[k] = conjugate(row[k]) / squared;
+      for (std::size_t i = k + 1; i < N; ++i) {
+        const Scalar factor = times(a[i][k], reciprocals[k]);
 #pragma GCC unroll 8
-      for (Index i = k + 1; i < N; ++i) {
-        const Scalar factor = times(a(i, k), reciprocals(k));
-        a.row(i) -= factor * row;
-        x(i) -= times(factor, x(k));
+        for (std::size_t l = k / 2 * 2; l < N; ++l) a[i][l] -= times(factor, row[l]);
+        x[i] -= times(factor, x[k]);
       }
     }
 #pragma GCC unroll 8
-    for (Index k = N - 1; k >= 0; --k) {
-      x(k) = times(x(k), reciprocals(k));
+    for (std::size_t k = N; k > 0; --k) {
+      x[k - 1] = times(x[k - 1], reciprocals[k - 1]);
 #pragma GCC unroll 8
-      for (Index i = 0; i < k; ++i) x(i) -= times(a(i, k), x(k));
+      for (std::size_t i = 0; i < k - 1; ++i) x[i] -= times(a[i][k - 1], x[k - 1]);
     }
-    return x;
   }
 
-  // R_ii U + V T_jj* = F and T_ii U + V R_jj* = G. u and v hold F and G, and then U and V.
+  // R_ii U + V T_jj* = F and T_ii U + V R_jj* = G. x holds the columns of F and G, and then those
+  // of U and V.
   template <int I, int J>
-  void solve_coupled(Index i, Index j, Small<I, J>& u, Small<I, J>& v) {
-    const Small<I> r_ii = r_.template block<I, I>(i, i), t_ii = t_.template block<I, I>(i, i);
-    const Small<J> r_jj = r_.template block<J, J>(j, j), t_jj = t_.template block<J, J>(j, j);
+  void solve_coupled(Index i, Index j, Scalar (&x)[2 * I * J]) {
     constexpr int kHalf = I * J;
-    Small<2 * kHalf> system;
-    system.template topLeftCorner<kHalf, kHalf>() = on_the_left<J>(r_ii);
-    system.template topRightCorner<kHalf, kHalf>() = on_the_right<I>(star(t_jj));
-    system.template bottomLeftCorner<kHalf, kHalf>() = on_the_left<J>(t_ii);
-    system.template bottomRightCorner<kHalf, kHalf>() = on_the_right<I>(star(r_jj));
-    Small<2 * kHalf, 1> x;
-    x.template head<kHalf>() = Small<kHalf, 1>::Map(u.data());
-    x.template tail<kHalf>() = Small<kHalf, 1>::Map(v.data());
-    x = solve_small(system, x);
-    u = Small<I, J>::Map(x.data());
-    v = Small<I, J>::Map(x.data() + kHalf);
+    std::array<Scalar, 2 * I * J> a[2 * I * J]{};
+#pragma GCC unroll 4
+    for (int entry = 0; entry < kHalf; ++entry) {
+      const int p = entry % I, q = entry / I;
+      for (int l = 0; l < I; ++l) {
+        a[entry][l + q * I] = r_(i + p, i + l);
+        a[kHalf + entry][l + q * I] = t_(i + p, i + l);
+      }
+      for (int l = 0; l < J; ++l) {
+        a[entry][kHalf + p + l * I] = star(t_(j + q, j + l));
+        a[kHalf + entry][kHalf + p + l * I] = star(r_(j + q, j + l));
+      }
+    }
+    solve_small(a, x);
   }
 
   template <int J>
-  Small<J> solve_diagonal(Index j) {
-    Small<J> w = w_.template block<J, J>(j, j);
-    if (is_complex<Scalar> && conjugate_) {
-      // The equation and its conjugate. U and V* both stand for W_jj, and only their mean has a
-      // small residual.
-      Small<J> v = star(w);
-      solve_coupled(j, j, w, v);
-      return (w + star(v)) / 2;
+  void solve_diagonal(Index j) {
+    if constexpr (is_complex<Scalar>) {
+      if (conjugate_) {
+        // The equation and its conjugate. U and V* both stand for W_jj, and only their mean has a
+        // small residual.
+        Scalar x[]{w_(j, j), conjugate(w_(j, j))};
+        solve_coupled<1, 1>(j, j, x);
+        w_(j, j) = (x[0] + conjugate(x[1])) / 2.0;
+        return;
+      }
     }
     // As a coupled pair this would be singular at the eigenvalue 1, which is allowed.
-    Small<J * J> transposing = on_the_right<J>(star(t_.template block<J, J>(j, j)));
-    if constexpr (J == 2) transposing.col(1).swap(transposing.col(2));  // vec W -> vec W^T
-    const Small<J> r_jj = r_.template block<J, J>(j, j);
-    const Small<J * J, 1> x =
-        solve_small<J * J>(on_the_left<J>(r_jj) + transposing, Small<J * J, 1>::Map(w.data()));
-    return Small<J>::Map(x.data());
+    std::array<Scalar, J * J> a[J * J]{};
+    Scalar x[J * J];
+    for (int entry = 0; entry < J * J; ++entry) {
+      const int p = entry % J, q = entry / J;
+      x[entry] = w_(j + p, j + q);
+      for (int l = 0; l < J; ++l) {
+        a[entry][l + q * J] += r_(j + p, j + l);
+        a[entry][l + p * J] += t_(j + q, j + l);
+      }
+    }
+    solve_small(a, x);
+    for (int entry = 0; entry < J * J; ++entry) w_(j + entry % J, j + entry / J) = x[entry];
   }
 
   // Takes the known W_ij out of the rows of the coupled equations above block i.
   template <int I, int J>
-  void eliminate(Index i, Index j, const Small<I, J>& w_ij) {
+  void eliminate(Index i, Index j) {
+    const auto take = [&](Scalar* column, const Matrix<Scalar>& a, const Scalar* w) {
+      if constexpr (I == 1) {
+        subtract(i, column, Multiple{&a(0, i), w[0]});
+      } else {
+        subtract(i, column, Multiple{&a(0, i), w[0]}, Multiple{&a(0, i + 1), w[1]});
+      }
+    };
     for (Index k = 0; k < J; ++k) {
-      w_.col(j + k).head(i) -= combine<I>(r_, i, i, w_ij.col(k));
-      v_.col(k).head(i) -= combine<I>(t_, i, i, w_ij.col(k));
-    }
-  }
-
-  // a.block(0, first, rows, I) * x, as a sum of columns, which Eigen evaluates in one pass.
-  template <int I>
-  static auto combine(const Matrix<Scalar>& a, Index rows, Index first, const Small<I, 1>& x) {
-    if constexpr (I == 1) {
-      return a.col(first).head(rows) * x(0);
-    } else {
-      return a.col(first).head(rows) * x(0) + a.col(first + 1).head(rows) * x(1);
+      take(&w_(0, j + k), r_, &w_(i, j + k));
+      take(&v_(0, k), t_, &w_(i, j + k));
     }
   }
 
   // Block row i of the coupled equations. Returns I.
   template <int I, int J>
   int solve_row(Index i, Index j) {
-    Small<I, J> u = w_.template block<I, J>(i, j), v = v_.template block<I, J>(i, 0);
-    solve_coupled(i, j, u, v);
-    w_.template block<I, J>(i, j) = u;
-    v_.template block<I, J>(i, 0) = v;
-    eliminate(i, j, u);
+    Scalar x[2 * I * J];
+#pragma GCC unroll 4
+    for (int entry = 0; entry < I * J; ++entry) {
+      x[entry] = w_(i + entry % I, j + entry / I);
+      x[I * J + entry] = v_(i + entry % I, entry / I);
+    }
+    solve_coupled<I, J>(i, j, x);
+#pragma GCC unroll 4
+    for (int entry = 0; entry < I * J; ++entry) {
+      w_(i + entry % I, j + entry / I) = x[entry];
+      v_(i + entry % I, entry / I) = x[I * J + entry];
+    }
+    eliminate<I, J>(i, j);
     return I;
   }
 
   // Block row and column j of W. Returns J.
   template <int J>
   [[gnu::flatten]] int solve_border(Index j) {
-    const Small<J> w_jj = solve_diagonal<J>(j);
-    w_.template block<J, J>(j, j) = w_jj;
-    for (Index k = 0; k < j; ++k)
-      v_.template block<1, J>(k, 0) = star(w_.template block<J, 1>(j, k));
-    eliminate(j, j, w_jj);
+    solve_diagonal<J>(j);
+    for (Index k = 0; k < j; ++k) {
+      for (Index q = 0; q < J; ++q) v_(k, q) = star(w_(j + q, k));
+    }
+    eliminate<J, J>(j, j);
     for (Index end = j; end > 0;) {
       end -= block_before(end) == 1 ? solve_row<1, J>(end - 1, j)
                                     : solve_row<kLargestBlock, J>(end - 2, j);
     }
     for (Index k = 0; k < j; ++k) {
-      const Small<J, 1> w_jk = star(v_.template block<1, J>(k, 0));
-      w_.template block<J, 1>(j, k) = w_jk;
-      w_.col(k).head(j) -=
-          combine<J>(r_, j, j, w_jk) + combine<J>(v_, j, 0, star(t_.template block<1, J>(k, j)));
+      for (Index q = 0; q < J; ++q) w_(j + q, k) = star(v_(k, q));
+      const auto of_r = [&](Index q) { return Multiple{&r_(0, j + q), w_(j + q, k)}; };
+      const auto of_v = [&](Index q) { return Multiple{&v_(0, q), star(t_(k, j + q))}; };
+      if constexpr (J == 1) {
+        subtract(j, &w_(0, k), of_r(0), of_v(0));
+      } else {
+        subtract(j, &w_(0, k), of_r(0), of_r(1), of_v(0), of_v(1));
+      }
     }
     return J;
   }
