@@ -106,7 +106,7 @@ class BackSubstitution {
   template <int I, int J>
   void solve_coupled(Index i, Index j, Scalar (&x)[2 * I * J]) {
     constexpr int kHalf = I * J;
-    std::array<Scalar, 2 * I * J> a[2 * I * J]{};
+    std::array<Scalar, std::size_t{2} * I * J> a[2 * I * J]{};
 #pragma GCC unroll 4
     for (int entry = 0; entry < kHalf; ++entry) {
       const int p = entry % I, q = entry / I;
@@ -135,7 +135,7 @@ class BackSubstitution {
       }
     }
     // As a coupled pair this would be singular at the eigenvalue 1, which is allowed.
-    std::array<Scalar, J * J> a[J * J]{};
+    std::array<Scalar, std::size_t{J} * J> a[J * J]{};
     Scalar x[J * J];
     for (int entry = 0; entry < J * J; ++entry) {
       const int p = entry % J, q = entry / J;
