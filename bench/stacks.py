@@ -11,6 +11,7 @@ from tvsvd import linalg, reference
 
 SIZES = (2, 3, 4, 8, 16, 32, 64, 128)
 QUICK_SIZES = (3, 32)
+SHORT_STACKS = ((1, 3), (10, 3), (1, 16), (1, 32), (1, 64), (1, 300))
 
 
 def measure(name: str, dtype: str, n: int, quick: bool, count: int | None = None) -> Comparison:
@@ -44,10 +45,10 @@ def values_alone(quick: bool) -> str:
 
 def short_stacks(quick: bool) -> str:
     rows = [
-        [count, n, *measure("svd", "float64", n, quick, count).cells()]
-        for count, n in [(1, 3), (10, 3), (1, 16), (1, 32), (1, 64), (1, 300)]
+        [f"`{name}`", count, n, *measure(name, "float64", n, quick, count).cells()]
+        for name, count, n in [("eigh", 1, 3), *(("svd", *size) for size in SHORT_STACKS)]
     ]
-    return "`svd` on float64.\n\n" + table(("matrices", "n", *COLUMNS), rows)
+    return "On float64.\n\n" + table(("function", "matrices", "n", *COLUMNS), rows)
 
 
 def rotations(quick: bool) -> str:
@@ -67,11 +68,33 @@ def rotations(quick: bool) -> str:
     )
 
 
+def matrix_functions(quick: bool) -> str:
+    rows = []
+    for name in ("polar", "logm_hermitian"):
+        for n in (3, 8, 32):
+            a = gaussian((samples_for(n, n, quick) // 4, n, n), "float64")
+            a = a if name == "polar" else a @ a.mT + np.eye(n)
+            calls = {
+                "ours": partial(getattr(linalg, name), a, workers=1),
+                "numpy": partial(getattr(reference.linalg, name), a),
+            }
+            ours, numpys = best_times(calls, 0 if quick else BUDGET).values()
+            times = [figure(time * 1e6 / len(a)) for time in (ours, numpys)]
+            difference = np.abs(np.subtract(calls["ours"](), calls["numpy"]())).max()
+            rows.append(
+                [f"`{name}`", n, *times, f"**{ratio(numpys / ours)}**", f"{difference:.0e}"]
+            )
+    return "Against NumPy's decomposition and products.\n\n" + table(
+        ("function", "n", "µs", "NumPy µs", "speed-up", "difference"), rows
+    )
+
+
 def run(quick: bool) -> str:
     sections = {
         "Values and vectors": decompositions,
         "Values alone": values_alone,
         "Short stacks": short_stacks,
         "Nearest rotations": rotations,
+        "Polar factors and logarithms": matrix_functions,
     }
     return "\n\n".join(f"### {title}\n\n{section(quick)}" for title, section in sections.items())

@@ -1,5 +1,6 @@
 // Each input is an aligned stack (count, m, n) of non-empty matrices with any strides, and each
-// output is C-contiguous or None. A function returns the number of matrices that it could finish.
+// output is C-contiguous, with any leading axes. `results` holds the values, and then the vectors
+// if they are wanted. A function returns the number of matrices that it could finish.
 #include "linalg/decompositions.hpp"
 
 #include "bindings/support.hpp"
@@ -21,13 +22,17 @@ linalg::Matrices<Scalar> matrices_of(const py::array& a) {
           stride(2)};
 }
 
+template <class Real>
+Real* values_of(const py::list& results) {
+  return static_cast<Real*>(py::array(results[0]).mutable_data());
+}
+
 // The columns of each matrix of `out`, or its rows.
 template <class Scalar>
-linalg::VectorOutput<Scalar> vectors_of(const py::object& out, bool in_rows, bool conjugated) {
-  if (out.is_none()) return {};
-  auto array = out.cast<py::array>();
-  return {static_cast<Scalar*>(array.mutable_data()), array.shape(in_rows ? 2 : 1),
-          array.shape(in_rows ? 1 : 2), !in_rows, conjugated};
+linalg::VectorOutput<Scalar> vectors_of(py::array out, bool in_rows, bool conjugated) {
+  const Index rows = out.shape(out.ndim() - 2), columns = out.shape(out.ndim() - 1);
+  return {static_cast<Scalar*>(out.mutable_data()), in_rows ? columns : rows,
+          in_rows ? rows : columns, !in_rows, conjugated};
 }
 
 template <class Task>
@@ -40,34 +45,34 @@ Index solve_released(const Task& task, int workers) {
 }
 
 // A wide matrix is read transposed: if A' = L S R*, then A = conj(R) S L'.
-Index svd_of_stack(const py::array& a, int workers, const py::object& u, py::array& s,
-                   const py::object& vh) {
+Index svd_of_stack(const py::array& a, int workers, const py::list& results) {
   return for_scalar_type(a.dtype(), [&](auto zero) {
     using Scalar = decltype(zero);
     const auto matrices = matrices_of<Scalar>(a);
     const bool wide = matrices.rows < matrices.columns;
-    return solve_released(linalg::SvdTask<Scalar>{wide ? matrices.transposed() : matrices,
-                                                  vectors_of<Scalar>(wide ? vh : u, wide, false),
-                                                  static_cast<RealOf<Scalar>*>(s.mutable_data()),
-                                                  vectors_of<Scalar>(wide ? u : vh, !wide, true)},
-                          workers);
+    linalg::SvdTask<Scalar> task{
+        wide ? matrices.transposed() : matrices, {}, values_of<RealOf<Scalar>>(results), {}};
+    if (results.size() > 1) {
+      task.left = vectors_of<Scalar>(results[wide ? 2 : 1], wide, false);
+      task.right = vectors_of<Scalar>(results[wide ? 1 : 2], !wide, true);
+    }
+    return solve_released(task, workers);
   });
 }
 
 // The upper triangle of A is the lower one of its transpose, which is conj(A).
-Index eigh_of_stack(const py::array& a, bool upper, int workers, py::array& w,
-                    const py::object& v) {
+Index eigh_of_stack(const py::array& a, bool upper, int workers, const py::list& results) {
   return for_scalar_type(a.dtype(), [&](auto zero) {
     using Scalar = decltype(zero);
     const auto matrices = matrices_of<Scalar>(a);
-    return solve_released(linalg::EighTask<Scalar>{upper ? matrices.transposed() : matrices,
-                                                   static_cast<RealOf<Scalar>*>(w.mutable_data()),
-                                                   vectors_of<Scalar>(v, false, upper)},
-                          workers);
+    linalg::EighTask<Scalar> task{
+        upper ? matrices.transposed() : matrices, values_of<RealOf<Scalar>>(results), {}};
+    if (results.size() > 1) task.vectors = vectors_of<Scalar>(results[1], false, upper);
+    return solve_released(task, workers);
   });
 }
 
-Index nearest_rotations(const py::array& a, int workers, const py::object& out) {
+Index nearest_rotations(const py::array& a, int workers, const py::array& out) {
   return solve_released(
       linalg::RotationTask{matrices_of<double>(a), vectors_of<double>(out, false, false)}, workers);
 }

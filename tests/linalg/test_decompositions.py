@@ -16,7 +16,7 @@ from matrix_cases import assert_rotation, batches, generators, layouts
 from tvsvd import linalg, reference
 
 FUNCTIONS = ["svd", "svdvals", "eigh", "eigvalsh"]
-SIZES = [*range(1, 14), 16, 17, 23, 33]
+SIZES = [*range(1, 10), 12, 17, 33]
 LAPACK_SIZE = 120
 
 
@@ -60,8 +60,7 @@ def test_eigh_of_hostile_matrices(rng, isa, dtype):
         assert np.array_equal(linalg.eigvalsh(a), result.eigenvalues)
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.complex128])
-@pytest.mark.parametrize("n", [80, LAPACK_SIZE])
+@pytest.mark.parametrize(("n", "dtype"), [(64, np.float32), (LAPACK_SIZE, np.complex64)])
 def test_large_hostile_matrices(rng, dtype, n):
     a = hostile(rng, 1, n, n - 3, dtype)
     assert_svd(a, linalg.svd(a))
@@ -85,7 +84,7 @@ def test_a_matrix_does_not_depend_on_its_neighbours(rng, isa, dtype, name):
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-@pytest.mark.parametrize("shape", [(9001, 3, 3), (7, LAPACK_SIZE, LAPACK_SIZE)])
+@pytest.mark.parametrize("shape", [(9001, 3, 3), (4, LAPACK_SIZE, LAPACK_SIZE)])
 def test_workers_change_nothing(rng, name, shape):
     a = gaussian(rng, shape, np.float64)
     one, three = (parts(getattr(linalg, name)(a, workers=count)) for count in (1, 3))

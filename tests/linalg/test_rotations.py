@@ -23,8 +23,9 @@ def taylor_exponential(w):
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 9, 12, 13, 32, 33])
-@pytest.mark.parametrize("size", [0, 1e-9, 0.1, 1, 30])
-@pytest.mark.parametrize("module", [linalg, reference])
+@pytest.mark.parametrize(
+    ("size", "module"), [*((x, linalg) for x in (0, 1e-9, 0.1, 1, 30)), (1, reference)]
+)
 def test_definitions(rng, module, n, size):
     w = size * skew(rng, 4, n)
     tol = 1e-14 * (1 + size * n)

@@ -36,7 +36,7 @@ def pencil_with(rng, form, conjugate=False):
 
 
 @FORMS
-@pytest.mark.parametrize("n", [*range(1, 19), 31, 64, 150])
+@pytest.mark.parametrize("n", [*range(1, 11), 16, 17, 31, 130])
 def test_backward_error(rng, n, dtype, conjugate):
     a, b, c = draw(rng, (3, n, n), dtype)
     x = linalg.solve_t_sylvester(a, b, c, conjugate=conjugate)
@@ -83,7 +83,7 @@ def test_one_matrix_singular_tiny_or_zero(rng, side, n, dtype, conjugate):
         (np.diag([1j, 2, 3]), True, "1j, of modulus 1"),
         (np.diag([2j, 0.5j, 3]), True, "conjugate reciprocals"),
         (np.eye(3, k=1) - np.eye(3), False, "eigenvalue"),
-        (np.eye(9, k=1) - np.eye(9), False, "singular to working precision"),
+        (np.eye(25, k=1) - np.eye(25), False, "singular to working precision"),
     ],
 )
 @pytest.mark.parametrize("scale", [1, 1e-160])

@@ -10,6 +10,13 @@ from .. import _core
 from .._base import _checks, _memory
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from . import _omission
+from ._blocks import is_reflection
+from ._omission import NanPolicy
+
+_REAL_TYPE: dict[np.dtype[Any], np.dtype[Any]] = {np.dtype(x): np.dtype(x.lower()) for x in "fdFD"}
+# In entries. Counting the cores would take longer than a second thread could save.
+_TOO_SMALL_FOR_THREADS = 1024
 
 
 class SVDResult(NamedTuple):
@@ -69,6 +76,8 @@ def svd(
     compute_uv: Literal[True] = ...,
     hermitian: bool = ...,
     *,
+    proper: bool = ...,
+    nan_policy: NanPolicy = ...,
     workers: int | None = ...,
 ) -> SVDResult: ...
 @overload
@@ -78,6 +87,8 @@ def svd(
     compute_uv: bool = ...,
     hermitian: bool = ...,
     *,
+    proper: bool = ...,
+    nan_policy: NanPolicy = ...,
     workers: int | None = ...,
 ) -> SVDResult | Array: ...
 def svd(
@@ -86,6 +97,8 @@ def svd(
     compute_uv: bool = True,
     hermitian: bool = False,
     *,
+    proper: bool = False,
+    nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> SVDResult | Array:
     """The singular value decomposition of each matrix in a stack.
@@ -103,6 +116,11 @@ def svd(
         Whether to compute the vectors. Otherwise only `S` is returned.
     hermitian : bool, default False
         Whether the matrices are Hermitian. Only the lower triangle is then read.
+    proper : bool, default False
+        For real matrices, whether each square factor is a rotation. The last value of a square
+        matrix then has the sign of its determinant.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
 
@@ -134,33 +152,46 @@ def svd(
     >>> np.allclose((U * S[:, None, :]) @ Vh, a)
     True
     """
-    full = _checks.flag("full_matrices", full_matrices)
-    vectors = _checks.flag("compute_uv", compute_uv)
-    if _checks.flag("hermitian", hermitian):
-        return _hermitian_svd(a, vectors, workers)
-    threads = _checks.workers(workers)
-    array, dtype = _matrices(a)
-    m, n = array.shape[-2:]
-    k = min(m, n)
-    shapes = [(m, m if full else k), (n if full else k, n)] if vectors else []
-    stack, S, factors = _allocate(array, dtype, k, shapes)
-    U, Vh = factors or (None, None)
-    if stack.size == 0:
-        for factor in factors:
-            factor[:] = np.eye(*factor.shape[1:]) if factor.size else 0
-    elif (done := _core.decompositions.svd(stack, threads, U, S, Vh)) < len(stack):
-        _explain_failure(array, ~np.isfinite(array), done, "singular value", dtype)
-    S, *factors = _unstack(array, S, *factors)
-    return SVDResult(factors[0], S, factors[1]) if vectors else S
+    # Checks and shapes are most of the time for one small matrix, so the usual case skips some.
+    if not type(full_matrices) is type(compute_uv) is type(hermitian) is type(proper) is bool:
+        full_matrices = _checks.flag("full_matrices", full_matrices)
+        compute_uv = _checks.flag("compute_uv", compute_uv)
+        hermitian, proper = _checks.flag("hermitian", hermitian), _checks.flag("proper", proper)
+    omitted = None
+    if _omission.omits(nan_policy):
+        a, omitted = _omission.filled("a", a)
+    array, dtype = as_matrices(a)
+    if proper:
+        _require_real(dtype)
+    vectors = compute_uv or (proper and array.shape[-2] == array.shape[-1])
+    if hermitian:
+        results = _hermitian_svd(array, dtype, vectors, workers)
+    else:
+        results = _svd(array, dtype, full_matrices, vectors, workers)
+    if proper and vectors:
+        _make_proper(*results)
+    if omitted is not None:
+        _omission.blank(results, omitted)
+    return SVDResult(results[1], results[0], results[2]) if compute_uv else results[0]
 
 
-def svdvals(a: ArrayLike, *, workers: int | None = None) -> Array:
+def svdvals(
+    a: ArrayLike,
+    *,
+    proper: bool = False,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+) -> Array:
     """The singular values of each matrix in a stack.
 
     Parameters
     ----------
     a : array_like, shape (..., m, n)
         Real or complex matrices.
+    proper : bool, default False
+        For real square matrices, whether the last value has the sign of the determinant.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
 
@@ -180,10 +211,19 @@ def svdvals(a: ArrayLike, *, workers: int | None = None) -> Array:
     >>> linalg.svdvals([[3, 0], [0, -4]])
     array([4., 3.])
     """
-    return np.asarray(svd(a, compute_uv=False, workers=workers))
+    return np.asarray(
+        svd(a, compute_uv=False, proper=proper, nan_policy=nan_policy, workers=workers)
+    )
 
 
-def eigh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> EighResult:
+def eigh(
+    a: ArrayLike,
+    UPLO: str = "L",
+    *,
+    proper: bool = False,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+) -> EighResult:
     """The eigenvalues and eigenvectors of each Hermitian or real symmetric matrix in a stack.
 
     It takes NumPy's arguments and returns NumPy's results, many times faster for small matrices.
@@ -196,6 +236,10 @@ def eigh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> EighRe
     UPLO : {"L", "U"}, default "L"
         Whether the lower or the upper triangle is read. The other triangle and the imaginary part
         of the diagonal are ignored.
+    proper : bool, default False
+        For real matrices, whether the vectors form a rotation.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
 
@@ -226,10 +270,13 @@ def eigh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> EighRe
     >>> np.allclose(a @ v, v * w[:, None, :])
     True
     """
-    return EighResult(*_eigh(a, UPLO, True, workers))
+    proper = proper is not False and _checks.flag("proper", proper)
+    return EighResult(*_checked_eigh(a, UPLO, True, proper, nan_policy, workers))
 
 
-def eigvalsh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> Array:
+def eigvalsh(
+    a: ArrayLike, UPLO: str = "L", *, nan_policy: NanPolicy = "raise", workers: int | None = None
+) -> Array:
     """The eigenvalues of each Hermitian or real symmetric matrix in a stack.
 
     Parameters
@@ -238,6 +285,8 @@ def eigvalsh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> Ar
         Real or complex matrices.
     UPLO : {"L", "U"}, default "L"
         Whether the lower or the upper triangle is read.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads, by default one for each core. The result does not depend on it.
 
@@ -257,38 +306,13 @@ def eigvalsh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> Ar
     >>> linalg.eigvalsh([[2, 1j], [-1j, 2]])
     array([1., 3.])
     """
-    return _eigh(a, UPLO, False, workers)[0]
+    return _checked_eigh(a, UPLO, False, False, nan_policy, workers)[0]
 
 
-def _eigh(a: ArrayLike, triangle: str, vectors: bool, workers: int | None) -> list[Array]:
-    upper = _checks.choice("UPLO", triangle, ("L", "U", "l", "u")) in "Uu"
-    threads = _checks.workers(workers)
-    array, dtype = _matrices(a)
-    m, n = array.shape[-2:]
-    if m != n:
-        raise np.linalg.LinAlgError(
-            f"a must be a square matrix or a stack of them (..., n, n), not {array.shape}"
-        )
-    stack, w, factors = _allocate(array, dtype, n, [(n, n)] * vectors)
-    v = factors[0] if vectors else None
-    if stack.size and (done := _core.decompositions.eigh(stack, upper, threads, w, v)) < len(stack):
-        bad = np.where(np.eye(n, dtype=bool), ~np.isfinite(array.real), ~np.isfinite(array))
-        _explain_failure(array, np.triu(bad) if upper else np.tril(bad), done, "eigenvalue", dtype)
-    return _unstack(array, w, *factors)
-
-
-def _hermitian_svd(a: ArrayLike, vectors: bool, workers: int | None) -> SVDResult | Array:
-    w, *factors = _eigh(a, "L", vectors, workers)
-    order = np.argsort(-abs(w), axis=-1, kind="stable")
-    w = np.take_along_axis(w, order, -1)
-    if not vectors:
-        return abs(w)
-    U = np.take_along_axis(factors[0], order[..., None, :], -1)
-    return SVDResult(U, abs(w), np.where(w[..., None] < 0, -U.mT, U.mT).conj())
-
-
-def _matrices(a: ArrayLike) -> tuple[Array, np.dtype[Any]]:
+def as_matrices(a: ArrayLike) -> tuple[Array, np.dtype[Any]]:
     """`a` as an array, and the type to compute in."""
+    if type(a) is np.ndarray and a.dtype in _REAL_TYPE and a.ndim >= 2:
+        return a, a.dtype
     array = _checks.numeric("a", a)
     if array.ndim < 2:
         raise np.linalg.LinAlgError(
@@ -297,13 +321,132 @@ def _matrices(a: ArrayLike) -> tuple[Array, np.dtype[Any]]:
     return array, _checks.working_dtype(array.dtype)
 
 
+def require_square(a: Any, reason: str = "") -> None:
+    if a.shape[-2] != a.shape[-1]:
+        raise np.linalg.LinAlgError(
+            "a must be a square matrix or a stack of them (..., n, n), "
+            f"not {tuple(a.shape)}{reason}"
+        )
+
+
+def rounding_level(n: int, dtype: np.dtype[Any]) -> float:
+    """How far rounding parts equal values of a matrix of order n, as a share of the largest."""
+    return 4 * math.sqrt(n) * float(np.finfo(dtype).eps)
+
+
+def _svd(
+    array: Array, dtype: np.dtype[Any], full: bool, vectors: bool, workers: int | None
+) -> list[Array]:
+    """S, and perhaps U and Vh."""
+    threads = _threads(array, workers)
+    m, n = array.shape[-2:]
+    k = m if m < n else n
+    shapes = ((m, m if full else k), (n if full else k, n)) if vectors else ()
+    stack, results = _allocate(array, dtype, k, shapes)
+    if stack.size == 0:
+        for factor in results[1:]:
+            factor[...] = np.eye(*factor.shape[-2:]) if factor.size else 0
+    elif (done := _core.decompositions.svd(stack, threads, results)) < len(stack):
+        _explain_failure(array, ~np.isfinite(array), done, "singular value", dtype)
+    return results
+
+
+def _checked_eigh(
+    a: ArrayLike,
+    triangle: str,
+    vectors: bool,
+    proper: bool,
+    nan_policy: NanPolicy,
+    workers: int | None,
+) -> list[Array]:
+    lower = type(triangle) is str and triangle == "L"
+    upper = not lower and _checks.choice("UPLO", triangle, ("L", "U", "l", "u")) in "Uu"
+    omitted = None
+    if _omission.omits(nan_policy):
+        a, omitted = _omission.filled("a", a)
+    array, dtype = as_matrices(a)
+    if proper:
+        _require_real(dtype)
+    results = _eigh(array, dtype, upper, vectors, workers)
+    if proper:
+        results[1][..., -1:] *= _orientation(results[1])
+    if omitted is not None:
+        _omission.blank(results, omitted)
+    return results
+
+
+def _eigh(
+    array: Array, dtype: np.dtype[Any], upper: bool, vectors: bool, workers: int | None
+) -> list[Array]:
+    threads = _threads(array, workers)
+    require_square(array)
+    n = array.shape[-1]
+    stack, results = _allocate(array, dtype, n, ((n, n),) * vectors)
+    if stack.size and (done := _core.decompositions.eigh(stack, upper, threads, results)) < len(
+        stack
+    ):
+        bad = np.where(np.eye(n, dtype=bool), ~np.isfinite(array.real), ~np.isfinite(array))
+        _explain_failure(array, np.triu(bad) if upper else np.tril(bad), done, "eigenvalue", dtype)
+    return results
+
+
+def _hermitian_svd(
+    array: Array, dtype: np.dtype[Any], vectors: bool, workers: int | None
+) -> list[Array]:
+    w, *factors = _eigh(array, dtype, False, vectors, workers)
+    order = np.argsort(-abs(w), axis=-1, kind="stable")
+    w = np.take_along_axis(w, order, -1)
+    if not vectors:
+        return [abs(w)]
+    U = np.take_along_axis(factors[0], order[..., None, :], -1)
+    return [abs(w), U, np.where(w[..., None] < 0, -U.mT, U.mT).conj()]
+
+
+def _require_real(dtype: np.dtype[Any]) -> None:
+    if dtype.kind == "c":
+        raise ValueError(
+            f"proper=True asks for rotations, which need real matrices, but a is {dtype}; "
+            "leave it out"
+        )
+
+
+def _orientation(orthogonal: Array) -> Array:
+    """The determinants, with the shape (..., 1, 1)."""
+    return np.where(is_reflection(orthogonal), -1, 1).astype(orthogonal.dtype)[..., None, None]
+
+
+def _make_proper(S: Array, U: Array, Vh: Array) -> None:
+    """Reverse the last vector of each reflection, and with it the value or the other vector."""
+    m, n = U.shape[-2], Vh.shape[-1]
+    short, long = (U, Vh.mT) if m < n else (Vh.mT, U)
+    k = S.shape[-1]
+    signs = _orientation(short)
+    short[..., -1:] *= signs
+    if m != n and k:
+        long[..., k - 1 : k] *= signs
+    if long.shape[-2] == long.shape[-1]:
+        other = _orientation(long)
+        long[..., -1:] *= other
+        if m == n:
+            S[..., -1:] *= (signs * other)[..., 0]
+
+
+def _threads(array: Array, workers: int | None) -> int:
+    if workers is None and array.size <= _TOO_SMALL_FOR_THREADS:
+        return 1
+    return _checks.workers(workers)
+
+
 def _allocate(
-    array: Array, dtype: np.dtype[Any], values: int, shapes: list[tuple[int, int]]
-) -> tuple[Array, Array, list[Array]]:
+    array: Array, dtype: np.dtype[Any], values: int, shapes: tuple[tuple[int, int], ...]
+) -> tuple[Array, list[Array]]:
     """The input as a stack (count, m, n), copied only if it must be, and the empty results."""
-    *batch, m, n = array.shape
+    shape = array.shape
+    batch, m, n = shape[:-2], shape[-2], shape[-1]
     count = math.prod(batch)
-    entries = m * n + values + sum(rows * columns for rows, columns in shapes)
+    entries = m * n + values
+    for rows, columns in shapes:
+        entries += rows * columns
     _memory.ensure_room(
         count * entries * dtype.itemsize,
         "the decomposition of a",
@@ -313,12 +456,10 @@ def _allocate(
     whole_steps = dtype.kind == "f" or not any(step % dtype.itemsize for step in stack.strides)
     if stack.dtype != dtype or not (stack.flags.aligned and whole_steps):
         stack = stack.astype(dtype, order="C")
-    factors = [np.empty((count, *shape), dtype) for shape in shapes]
-    return stack, np.empty((count, values), stack.real.dtype), factors
-
-
-def _unstack(array: Array, *results: Array) -> list[Array]:
-    return [result.reshape(array.shape[:-2] + result.shape[1:]) for result in results]
+    results = [np.empty((*batch, values), _REAL_TYPE[dtype])]
+    for factor in shapes:
+        results.append(np.empty(batch + factor, dtype))
+    return stack, results
 
 
 def _explain_failure(

@@ -9,9 +9,13 @@ from .. import _core
 from .._base import _checks, _memory
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from . import _omission
+from ._omission import NanPolicy
 
 
-def pinv_solve(a: ArrayLike, b: ArrayLike, rtol: float | None = None) -> Array:
+def pinv_solve(
+    a: ArrayLike, b: ArrayLike, rtol: float | None = None, *, nan_policy: NanPolicy = "raise"
+) -> Array:
     """Compute ``pinv(a, rtol=rtol) @ b`` without forming the pseudoinverse.
 
     Parameters
@@ -24,6 +28,8 @@ def pinv_solve(a: ArrayLike, b: ArrayLike, rtol: float | None = None) -> Array:
     rtol : float, optional
         Singular values of at most `rtol` times the largest count as zero. The default is
         max(m, n) times the precision of `a`.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a problem that has a NaN, an Inf or a masked entry gets NaN for its solution.
 
     Returns
     -------
@@ -41,6 +47,13 @@ def pinv_solve(a: ArrayLike, b: ArrayLike, rtol: float | None = None) -> Array:
     >>> linalg.pinv_solve([[1, 1], [1, 1]], [1, 3]).round(12)
     array([1., 1.])
     """
+    if _omission.omits(nan_policy):
+        b = _omission.with_nan_for_mask("b", b)
+        a, no_a = _omission.filled("a", a)
+        sides, no_b = _omission.filled("b", b[:, None] if b.ndim == 1 else b)
+        x = pinv_solve(a, sides.reshape(b.shape), rtol)
+        _omission.blank([x], np.asarray(no_a | no_b))
+        return x
     a, b = _checks.finite("a", a), _checks.finite("b", b)
     if a.ndim < 2:
         raise ValueError(f"a must be a matrix or a stack of them, not of shape {a.shape}")

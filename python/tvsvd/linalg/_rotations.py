@@ -7,18 +7,22 @@ from .. import _core
 from .._base import _checks
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from ._stacks import Square, require_symmetry, square
+from . import _omission
+from ._omission import NanPolicy
+from ._stacks import require_symmetry, square
 
 _CAYLEY, _EXPONENTIAL, _NEAREST = range(3)
 
 
-def cayley(w: ArrayLike, *, workers: int | None = None) -> Array:
+def cayley(w: ArrayLike, *, nan_policy: NanPolicy = "raise", workers: int | None = None) -> Array:
     """The Cayley transform (I - W/2)⁻¹ (I + W/2) of each skew-symmetric matrix W.
 
     Parameters
     ----------
     w : (..., n, n) array_like
         Real matrices that are skew-symmetric to rounding.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads that share a stack. The default is one for each usable core.
 
@@ -39,16 +43,20 @@ def cayley(w: ArrayLike, *, workers: int | None = None) -> Array:
     array([[ 0.6, -0.8],
            [ 0.8,  0.6]])
     """
-    return _map(_CAYLEY, _skew(w), workers)
+    return _map(_CAYLEY, w, nan_policy, workers)
 
 
-def expm_skew(w: ArrayLike, *, workers: int | None = None) -> Array:
+def expm_skew(
+    w: ArrayLike, *, nan_policy: NanPolicy = "raise", workers: int | None = None
+) -> Array:
     """The exponential of each skew-symmetric matrix W.
 
     Parameters
     ----------
     w : (..., n, n) array_like
         Real matrices that are skew-symmetric to rounding.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads that share a stack. The default is one for each usable core.
 
@@ -70,16 +78,20 @@ def expm_skew(w: ArrayLike, *, workers: int | None = None) -> Array:
     array([[ 0.866, -0.5  ],
            [ 0.5  ,  0.866]])
     """
-    return _map(_EXPONENTIAL, _skew(w), workers)
+    return _map(_EXPONENTIAL, w, nan_policy, workers)
 
 
-def nearest_rotation(a: ArrayLike, *, workers: int | None = None) -> Array:
+def nearest_rotation(
+    a: ArrayLike, *, nan_policy: NanPolicy = "raise", workers: int | None = None
+) -> Array:
     """The rotation that is nearest to each real matrix, in the Frobenius norm.
 
     Parameters
     ----------
     a : (..., n, n) array_like
         Real matrices.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a matrix that has a NaN, an Inf or a masked entry gets NaN for its results.
     workers : int, optional
         The number of threads. The result does not depend on it.
 
@@ -99,16 +111,18 @@ def nearest_rotation(a: ArrayLike, *, workers: int | None = None) -> Array:
     >>> np.allclose(tvsvd.linalg.nearest_rotation(np.diag([3, 2, -1])), np.eye(3))
     True
     """
-    return _map(_NEAREST, square("a", a), workers)
+    return _map(_NEAREST, a, nan_policy, workers)
 
 
-def _skew(w: ArrayLike) -> Square:
-    matrix = square("w", w)
-    require_symmetry(matrix, -1)
-    return matrix
-
-
-def _map(kind: int, matrix: Square, workers: int | None) -> Array:
+def _map(kind: int, value: ArrayLike, nan_policy: NanPolicy, workers: int | None) -> Array:
+    name = "a" if kind == _NEAREST else "w"
+    if _omission.omits(nan_policy):
+        value, omitted = _omission.filled(name, value, diagonal=int(kind == _NEAREST))
+        _omission.blank([result := _map(kind, value, "raise", workers)], omitted)
+        return result
+    matrix = square(name, value)
+    if kind != _NEAREST:
+        require_symmetry(matrix, -1)
     threads = _checks.workers(workers)
     stack = matrix.stack(matrix.batch)
     rotations = np.empty_like(stack)

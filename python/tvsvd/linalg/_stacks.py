@@ -11,6 +11,8 @@ from .._base import _checks, _memory
 from .._base._checks import Array
 
 _ROUNDING_ERRORS = 100
+# In eps of the largest entry. Products and inverses of Hermitian matrices stay within.
+_ASYMMETRY = 1000
 
 
 class Square(NamedTuple):
@@ -90,6 +92,29 @@ def require_symmetry(matrix: Square, sign: int, floor: float | Array = 0.0) -> A
         if bad.any():
             raise _asymmetric(matrix, sign, int(bad.argmax()))
     return np.asarray(size)
+
+
+def require_hermitian(a: Array, workers: int | None) -> None:
+    """Refuse real or complex square matrices unless they are finite, and Hermitian to rounding."""
+    if a.size == 0:
+        return
+    dtype = _checks.working_dtype(a.dtype)
+    if not (finite := np.isfinite(a)).all():
+        raise np.linalg.LinAlgError(*_checks.not_finite("a", a, _checks.first_index(~finite)).args)
+    stack = a.astype(dtype, copy=False).reshape(-1, *a.shape[-2:])
+    tolerance = _ASYMMETRY * float(np.finfo(dtype).eps)
+    found = _core.tracking.find_not_hermitian(stack, dtype, tolerance, _checks.workers(workers))
+    if found < 0:
+        return
+    index, half = np.unravel_index(found, a.shape[:-2]), stack[found] / 2
+    i, j = np.unravel_index(abs(half - half.conj().T).argmax(), half.shape)
+    entries = {
+        f"{_checks.subscript('a', (*index, *at))} is {a[index][at]}": 0 for at in ((i, j), (j, i))
+    }
+    raise ValueError(
+        f"a must be Hermitian, but {' and '.join(entries)}; if that is noise, pass "
+        "(a + a.conj().mT) / 2"
+    )
 
 
 def _asymmetric(matrix: Square, sign: int, flat_index: int) -> ValueError:

@@ -10,6 +10,8 @@ from .. import _core
 from .._base import _checks, _memory, _pickling
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from . import _omission
+from ._omission import NanPolicy
 from ._stacks import Square, common_batch, square
 from ._uniqueness import why_not_unique
 
@@ -172,7 +174,13 @@ def _added_attributes(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def solve_t_sylvester(
-    a: ArrayLike, b: ArrayLike, c: ArrayLike, *, conjugate: bool = False, workers: int | None = None
+    a: ArrayLike,
+    b: ArrayLike,
+    c: ArrayLike,
+    *,
+    conjugate: bool = False,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
 ) -> Array:
     """Solve the T-Sylvester equation A X + Xᵀ B = C, in O(n³) operations.
 
@@ -182,6 +190,8 @@ def solve_t_sylvester(
         Real or complex matrices, whose leading axes broadcast.
     conjugate : bool, optional
         Solve A X + Xᴴ B = C instead.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", an equation that has a NaN, an Inf or a masked entry gets NaN for its solution.
     workers : int, optional
         The number of threads that share a stack. The default is one for each usable core.
 
@@ -209,5 +219,16 @@ def solve_t_sylvester(
     >>> np.allclose(a @ x + x.T @ b, c)
     True
     """
+    if _omission.omits(nan_policy):
+        (a, no_a), (b, no_b), (c, no_c) = map(_omission.filled, "abc", (a, b, c))
+        common_batch(
+            *(square(name, x, allow_complex=True) for name, x in zip("abc", (a, b, c), strict=True))
+        )
+        # X = C stands in for an equation that lacks either coefficient.
+        absent = (no_a | no_b)[..., None, None]
+        a, b = np.where(absent, np.eye(a.shape[-1], dtype=a.dtype), a), b * ~absent
+        x = solve_t_sylvester(a, b, c, conjugate=conjugate, workers=workers)
+        _omission.blank([x], np.asarray(no_a | no_b | no_c))
+        return x
     right_side = square("c", c, allow_complex=True)
     return TSylvester(a, b, conjugate=conjugate, workers=workers)._solve(right_side)
