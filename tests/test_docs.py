@@ -32,15 +32,27 @@ def output_of(code, name, namespace):
     return printed.getvalue() + "".join(f"TrackingWarning: {warning.message}\n" for warning in w)
 
 
+def programs(page):
+    """The examples of a page, grouped by the optional library that they import, if any."""
+    groups = {}
+    for code, shown in EXAMPLE.findall(page.read_text()):
+        library = re.search(r"^import (torch|jax)\b", code, re.MULTILINE)
+        groups.setdefault(library and library[1], []).append((code, shown))
+    for library, examples in groups.items():
+        yield pytest.param(page, library, examples, id=page.name + f"-{library}" * bool(library))
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.name
+    ("page", "library", "examples"), [program for page in PAGES for program in programs(page)]
 )
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, library, examples, tmp_path, monkeypatch):
+    if library:
+        pytest.importorskip(library, reason=f"these examples need {library}")
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    for number, (code, shown) in enumerate(EXAMPLE.findall(page.read_text()), 1):
+    for number, (code, shown) in enumerate(examples, 1):
         name = f"{page.name}, example {number}"
         output = output_of(code, name, namespace)
         assert output.count("TrackingWarning:") == shown.count("TrackingWarning:"), (name, output)
@@ -92,7 +104,10 @@ def test_the_gallery_shows_every_example():
 
 def test_every_benchmark_has_a_place_for_its_table():
     topics = runpy.run_path(str(ROOT / "bench" / "run.py"))["TOPICS"]
-    places = {DOCS / "performance.md": [*topics, "machine", "speed"], ROOT / "README.md": ["speed"]}
+    own_pages = {DOCS / f"{topic}.md": [topic] for topic in ("gradients", "grids")}
+    shared = [topic for topic in topics if [topic] not in own_pages.values()]
+    places = {DOCS / "performance.md": [*shared, "machine", "speed"], ROOT / "README.md": ["speed"]}
+    places |= own_pages
     for page, names in places.items():
         marked = re.findall(
             r"^<!-- (\w+) -->$.*?^<!-- end of \1 -->$", page.read_text(), re.DOTALL | re.MULTILINE

@@ -1,0 +1,1 @@
+"""What `tvsvd.torch` and `tvsvd.jax` share: the functions, and their derivatives."""
