@@ -105,8 +105,17 @@ class Path:
         """The list of each `Crossing`, leaving out curves at steps that were not followed."""
         return self._crossings.listed(self._causes.shape[:-2])
 
-    def holonomy(self) -> Array:
-        """How the vectors have changed after a closed loop.
+    def holonomy(self, bands: int | slice | None = None, closing: Any = None) -> Array:
+        """How the vectors have changed after a closed loop. It warns if the path does not close.
+
+        Parameters
+        ----------
+        bands : int or slice, optional
+            Give the Wilson loop of this group of curves: its vectors are carried along the path
+            within their span. The eigenvalues of the result do not depend on the basis.
+        closing : array_like, shape (n, n), optional
+            The unitary G for which the last sample is ``G @ first @ G.conj().T``, if it does not
+            repeat the first.
 
         Returns
         -------
@@ -122,11 +131,10 @@ class Path:
         >>> np.diag(tvsvd.svd(a).holonomy()).round(12)
         array([-1., -1.])
         """
-        if self._causes.shape[-2] == 0:
-            raise ValueError("this path has no samples, so it has no holonomy")
-        vectors = self._decomposition.vectors(self._plain())[0]
-        ends = _foreign.computed(vectors[..., 0, :, :], vectors[..., -1, :, :])
-        return self._decomposition.holonomy(*ends)
+        from ._holonomy import holonomy
+
+        noise = _foreign.unlabelled(self.noise)
+        return holonomy(self._decomposition, self._plain(), noise, bands, closing)
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the path to a file, which `tvsvd.load` reads back.
