@@ -1,9 +1,6 @@
-"""Principal stresses over a plate, with directions that are smooth along both axes of the grid.
+"""Principal stress directions over a plate with a hole, with their defects.
 
-One call follows an edge of the grid. A second follows every line that leaves that edge, as
-independent streams, and `initial=` starts each of them from its point on the edge.
-
-    python parameter_grid.py [picture.png]
+python parameter_grid.py [picture.png]
 """
 
 import sys
@@ -12,32 +9,31 @@ import numpy as np
 
 import tvsvd
 
-# The principal directions turn across the plate, and the two stresses are equal along an arc.
-x, y = np.linspace(0, 1, 61), np.linspace(0, 1, 51)
-X, Y = np.meshgrid(x, y, indexing="ij")
-angle = 2 * X + 1.5 * Y**2
-cos, sin = np.cos(angle), np.sin(angle)
-axes = np.array([[cos, -sin], [sin, cos]]).transpose(2, 3, 0, 1)
-principal = np.stack([X**2 + Y**2, 0.7 - 0.2 * X], axis=-1)
-stress = axes * principal[..., None, :] @ axes.mT  # shape (61, 51, 2, 2)
+x = y = np.linspace(-0.99, 0.99, 100)
+z = x[:, None] + 1j * y
+# The shear turns across the plate, and vanishes at two points, where the stresses are equal.
+shear = 1e6 * (z + 0.6 - 0.3j) * (z + 0.4 - 0.5j).conj() * np.exp(4j * z.real + 3j * z.imag**2)
+stress = np.moveaxis([[shear.real, shear.imag], [shear.imag, -shear.real]], (0, 1), (2, 3))
+stress += 5e6 * np.eye(2)  # shape (100, 100, 2, 2)
+hole = abs(z - 0.35 + 0.3j) < 0.3
+stress[hole] = np.nan
 
-edge = tvsvd.eigh(stress[:, 0], x)
-# Plain arrays give each stream its own start. The path itself would give its last sample to all.
-grid = tvsvd.eigh(stress, y, initial=(edge.eigenvalues, edge.eigenvectors))
+field = tvsvd.grid.eigh(stress, rank=1)
 
-print(f"the stresses differ from the true ones by {abs(grid.eigenvalues - principal).max():.0e}")
-results = {"NumPy": np.linalg.eigh(stress), "tvsvd": grid}
-for name, (_, v) in results.items():
-    step = max(np.linalg.norm(np.diff(v, axis=axis), axis=-2).max() for axis in (0, 1))
-    print(f"{name}: the largest step of a direction between neighbours is {step:.3f}")
+numpys = np.linalg.eigh(np.nan_to_num(stress)).eigenvectors[..., -1]
+numpys[hole] = np.nan
+for name, v in {"NumPy": numpys, "tvsvd": field.eigenvectors[..., 0]}.items():
+    flips = sum(np.sum(np.linalg.norm(np.diff(v, axis=axis), axis=-1) > 2**0.5) for axis in (0, 1))
+    print(f"{name}: {flips} pairs of neighbours point against each other")
+for i, j in (defect.cell for defect in field.defects):
+    print(f"a defect at x = {x[i : i + 2].mean():.2f}, y = {y[j : j + 2].mean():.2f}")
 
 if len(sys.argv) > 1:
     import matplotlib.pyplot as plt
 
-    figure, panels = plt.subplots(1, 2, sharey=True, figsize=(8, 3.6), layout="constrained")
-    for ax, (name, (_, v)) in zip(panels, results.items(), strict=True):
-        image = ax.pcolormesh(X, Y, v[..., 0, 0], vmin=-1, vmax=1, cmap="RdBu_r")
-        ax.set(xlabel="x", title=name)
-    panels[0].set_ylabel("y")
-    figure.colorbar(image, label="x component of the first direction")
+    figure, (left, right) = plt.subplots(1, 2, sharey=True, figsize=(8, 3.6), layout="constrained")
+    angle = np.arctan2(numpys[..., 1], numpys[..., 0])
+    left.pcolormesh(angle.T, vmin=-np.pi, vmax=np.pi, cmap="twilight", alpha=0.7)
+    left.set(xlabel="axis 0", ylabel="axis 1", title="NumPy")
+    field.plot(right).set(ylabel="", title="tvsvd")
     figure.savefig(sys.argv[1])

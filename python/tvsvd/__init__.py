@@ -45,10 +45,13 @@ __all__ = [
     "svdvals",
 ]
 
-_SUBMODULES = ("examples", "linalg", "reference", "rigid", "zeroing")
+_SUBMODULES = ("examples", "grid", "linalg", "reference", "rigid", "zeroing")
+# These import a large optional library, so `dir` hides them from tools that fetch every name.
+_OPTIONAL_SUBMODULES = ("jax", "torch")
 
 if _TYPE_CHECKING:
     from . import examples as examples
+    from . import grid as grid
     from . import linalg as linalg
     from . import reference as reference
     from . import rigid as rigid
@@ -62,7 +65,7 @@ else:
             return _importlib.import_module("tvsvd._files").load
         if name == "DaskTask":  # Only pickles name it.
             return _importlib.import_module("tvsvd._interop._dask").DaskTask
-        if name not in _SUBMODULES:
+        if name not in _SUBMODULES + _OPTIONAL_SUBMODULES:
             raise AttributeError(f"module 'tvsvd' has no attribute {name!r}")
         return _importlib.import_module(f"tvsvd.{name}")
 

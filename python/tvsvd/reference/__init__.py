@@ -1,6 +1,6 @@
 """Plain NumPy versions of tvsvd's functions, written to be read beside the papers."""
 
-from . import linalg
+from . import grid, linalg
 from ._eig import eig, eigvals
 from ._eigh import eigh, eigvalsh
 from ._integrate_3d import integrate_3d
@@ -22,6 +22,7 @@ __all__ = [
     "eigvals",
     "eigvalsh",
     "expm_skew",
+    "grid",
     "integrate",
     "integrate_3d",
     "linalg",
