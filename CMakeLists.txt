@@ -59,13 +59,13 @@ endif()
 # Everything but the lane kernels is built once, for the baseline instruction set.
 file(GLOB library_sources CONFIGURE_DEPENDS
   cpp/core/*.cpp cpp/linalg/*.cpp cpp/tracking/*.cpp cpp/svd/*.cpp cpp/eig/*.cpp
-  cpp/zeroing/*.cpp cpp/rigid/*.cpp)
+  cpp/zeroing/*.cpp cpp/rigid/*.cpp cpp/grid/*.cpp)
 add_library(tvsvd_library STATIC ${library_sources})
 target_link_libraries(tvsvd_library PUBLIC tvsvd_options Threads::Threads)
 if(TVSVD_UNITY)
   set_target_properties(tvsvd_library PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_compile_options(tvsvd_library PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-  foreach(folder core linalg tracking svd eig zeroing rigid)
+  foreach(folder core linalg tracking svd eig zeroing rigid grid)
     file(GLOB folder_sources cpp/${folder}/*.cpp)
     set_source_files_properties(${folder_sources} PROPERTIES UNITY_GROUP ${folder})
   endforeach()

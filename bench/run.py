@@ -22,6 +22,8 @@ TOPICS = (
     "smooth_svd_cases",
     "tracking_rates",
     "stacks",
+    "gradients",
+    "grids",
     "eigenproblems",
     "streaming",
     "zeroing_speed",
@@ -92,7 +94,7 @@ def main() -> None:
         text = module.run(args.quick)
         print(text, end="\n\n", flush=True)
         if not args.quick:
-            replace_section(topic, text)
+            replace_section(topic, text, DOCS / getattr(module, "PAGE", PAGE.name))
             replace_section("machine", machine())
             if topic == "smooth_svd":
                 plot(module.by_size())

@@ -14,8 +14,8 @@ PYTHON_LAYERS = [
     {"_base"},
     {"_tracking"},
     {"_svd", "_eig", "linalg", "rigid", "zeroing"},
-    {"_files", "_interop"},
-    {"_api", "examples"},
+    {"_files", "_interop", "_autodiff", "grid"},
+    {"_api", "examples", "jax", "torch"},
     {"_cli", "_reproduce", "reference", "__init__"},
     {"__main__"},
 ]
@@ -24,7 +24,7 @@ CPP_LAYERS = [
     {"simd"},
     {"linalg"},
     {"tracking"},
-    {"svd", "eig", "zeroing", "rigid"},
+    {"svd", "eig", "zeroing", "rigid", "grid"},
     {"bindings"},
 ]
 

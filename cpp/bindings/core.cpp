@@ -42,6 +42,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("cpu_instruction_sets", cpu_instruction_sets);
   bind_blas(module.def_submodule("blas"));
   bind_decompositions(module.def_submodule("decompositions"));
+  bind_grid(module.def_submodule("grid"));
   bind_linalg(module.def_submodule("linalg"));
   bind_rigid(module.def_submodule("rigid"));
   bind_tracking(module.def_submodule("tracking"));

@@ -78,6 +78,7 @@ const Table* lane_table(const py::module_& lanes, const char* folder) {
 
 void bind_blas(py::module_ module);
 void bind_decompositions(py::module_ module);
+void bind_grid(py::module_ module);
 void bind_linalg(py::module_ module);
 void bind_rigid(py::module_ module);
 void bind_svd(py::module_ module);

@@ -55,15 +55,11 @@ def test_mimo_beamforming(example):
 
 
 def test_parameter_grid(example):
-    variables, (error, numpys_step, our_step) = example("parameter_grid")
-    w, v = variables["grid"]
-    assert_allclose(w, variables["principal"], rtol=0, atol=1e-14)
-    # One sign for each direction serves the whole plate.
-    signs = np.diag(v[0, 0]).round()
-    assert_allclose(v * signs, variables["axes"], rtol=0, atol=1e-11)
-    assert error < 1e-14
-    assert our_step == pytest.approx(1.5 * (1 - 0.98**2), abs=1e-3)
-    assert numpys_step > 1
+    variables, (numpys, ours, *places) = example("parameter_grid")
+    # The stresses are equal at (-0.6, 0.3) and (-0.4, 0.5), which are 10 + 10 steps apart.
+    assert_allclose(places, [-0.6, 0.3, -0.4, 0.5], rtol=0, atol=0.011)
+    assert ours == 20 < numpys
+    assert np.isnan(variables["field"].eigenvalues).any()
 
 
 def test_robot_arm(example):

@@ -1,5 +1,6 @@
 from . import blas as blas
 from . import decompositions as decompositions
+from . import grid as grid
 from . import linalg as linalg
 from . import rigid as rigid
 from . import svd as svd
