@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.ndimage
 import scipy.optimize
 import scipy.signal
 
@@ -80,6 +81,8 @@ def filtered(rng: Generator, like: Array, name: str = "white") -> Array:
         x = x[below] * (1 - share) + x[below + 1] * share
     elif name == "low-pass":
         x = scipy.signal.lfilter(*scipy.signal.butter(4, rng.uniform(0.08, 0.4)), x, axis=0)
+    elif name == "smoothed":
+        x = scipy.ndimage.gaussian_filter1d(x, rng.uniform(1, 4), axis=0, mode="wrap")
     x = x[lead:] if np.iscomplexobj(like) else x[lead:].real
     return np.asarray(x / np.sqrt(np.mean(abs(x) ** 2)))
 
@@ -112,7 +115,8 @@ def units(rng: Generator, kind: str, samples: int) -> Case:
     n = case.a.shape[-1]
     if kind == "eig":
         scales = 10 ** rng.uniform(-9, 12, n)
-        case = case._replace(a=case.a * scales[:, None] / scales, units=scales)
+        a, vectors = case.a * scales[:, None] / scales, case.vectors * scales[:, None]
+        case = case._replace(a=a, vectors=vectors, units=scales)
     else:
         a, vectors = (np.pad(x, ((0, 0), (0, 1), (0, 1))) for x in (case.a, case.vectors))
         a[:, n, n], vectors[:, n, n] = 10 ** rng.uniform(3, 8) * (1 + case.t), 1
@@ -225,6 +229,7 @@ FAMILIES: dict[str, Callable[..., Case]] = {
     "exact, jittered times": jittered,
     "exact table": table,
     "exact resonances": resonances,
+    "smoothed": noisy("smoothed"),
 }
 
 

@@ -4,6 +4,7 @@ namespace tvsvd::tracking {
 namespace {
 
 constexpr double kDifferencesInMean = 48;
+constexpr double kLongestDoubt = 256;  // In samples.
 constexpr double kGaussianPeaks = 0.15;
 
 // A typical ratio of two sets of numbers, in which each entry has one vote.
@@ -80,79 +81,121 @@ CorrelatedNoise::Scatter CorrelatedNoise::scatter_below(Index power) const {
   return growth_from(2) < kMostKinkGrowth ? Scatter::kKinks : Scatter::kSignal;
 }
 
-// Returns whether the differences at this stride level off above the levels so far.
-bool CorrelatedNoise::raise_to_plateau(Index power, const Row& white, const Pyramid& samples) {
-  // The growth of one entry scatters widely. A random walk's is 1.41, and that of kinks 2.8.
+// The entries whose differences could be levelling off at this stride.
+Pair CorrelatedNoise::vote(Index power, Index e) const {
+  // The growth of one entry scatters widely.
   constexpr double kMostOwnGrowth = 8;
+  const Pair at = mean(power, e);
+  const Pair shorter = mean(power - 1, e);
+  return larger(at, shorter) < kMostOwnGrowth * smaller(at, shorter) ? both(1) : both(0);
+}
+
+CorrelatedNoise::Growth CorrelatedNoise::growth_up_to(Index power) const {
+  const auto into = [&](Index to) {
+    PooledRatio ratio;
+    for (Index e = 0; e < pairs_; ++e) ratio.add(vote(power, e), mean(to, e), mean(to - 1, e));
+    return ratio;
+  };
+  Growth growth;
+  const PooledRatio last = into(power);
+  growth.votes = last.votes();
+  growth.in = growth.before = last.value();
+  double rise = growth.in;
+  for (Index to = power - 1; to > 0 && growth.votes > 0; --to) {
+    const double value = into(to).value();
+    if (to == power - 1) growth.before = value;
+    // Neighbouring samples may show no noise at all, if it was filtered.
+    if (to > 1) growth.steepest = std::max(growth.steepest, value);
+    growth.least_rise = std::min(growth.least_rise, rise *= value);
+  }
+  growth.mean = std::pow(rise, 1 / static_cast<double>(power));
+  growth.confirmable = power + 1 < kStrides && counts_[power + 1] >= 2;
+  growth.out = growth.confirmable ? into(power + 1).value() : growth.in;
+  return growth;
+}
+
+// How many times its level the range of an entry must be, if this plateau is to be noise. A signal
+// levels off too, once the stride exceeds its period, but then it spans all the range.
+double CorrelatedNoise::least_range(Index power, const Growth& growth) const {
+  // A random walk grows by 1.41, kinks by 2.8, and noise from a filter of order 4 by up to 13.
   constexpr double kLeastGrowth = 0.55;
   constexpr double kLevelGrowth = 1.8;
   constexpr double kBendingGrowth = 4.5;
-  // A signal levels off too, once the stride exceeds its period. But then it spans all the range.
-  // Where the next stride cannot confirm the plateau yet, the range must be wider still.
-  constexpr double kLeastRange = 7;
-  constexpr double kLeastRangeUnconfirmed = 10;
-  const bool confirmable = power + 1 < kStrides && counts_[power + 1] >= 2;
-  const Pair* at = &means_[power * pairs_];
-  const auto shorter = [&](Index e) {
-    return power > 1 ? at[e - pairs_] : white[e] / kSigmaOfMean;
-  };
-  const auto vote = [&](Index e) {
-    const Pair less = smaller(at[e], shorter(e));
-    return larger(at[e], shorter(e)) < kMostOwnGrowth * less ? both(1) : both(0);
-  };
-  PooledRatio in;
-  PooledRatio out;
-  for (Index e = 0; e < pairs_; ++e) {
-    in.add(vote(e), at[e], shorter(e));
-    if (confirmable) out.add(vote(e), at[e + pairs_], at[e]);
-  }
-  const double growth = confirmable ? out.value() : in.value();
-  if (std::min(in.value(), growth) < kLeastGrowth || in.value() > kBendingGrowth) return false;
+  constexpr double kFilteredGrowth = 18;
+  constexpr double kChance = 1.25;
+  constexpr Index kLongestFilter = 4;  // As a power of two.
+  constexpr double kNever = HUGE_VAL;
+  // A stride near the period of a signal sees less of it than shorter ones do.
+  if (std::min({growth.in, growth.out, growth.least_rise}) < kLeastGrowth) return kNever;
+  if (growth.in > kBendingGrowth) return kNever;
   // On a short path the signal may take over at the next stride already.
-  if (confirmable && growth > kLevelGrowth &&
-      (in.value() > kLevelGrowth || counts_[power + 1] > 16))
-    return false;
+  if (growth.confirmable && growth.out > kLevelGrowth &&
+      (growth.in > kLevelGrowth || counts_[power + 1] > 16)) {
+    return kNever;
+  }
+  const bool confirmed =
+      growth.confirmable && std::max(growth.out, growth.in - 0.2) <= kLevelGrowth;
+  // Growth that picks up again is the signal's.
+  if (!confirmed && growth.in > kChance * std::max(growth.before, 1.0)) return kNever;
+  // Noise that was interpolated or rounded has kinks, but so has an exact table.
+  if (scatter_below(power) < (confirmed ? Scatter::kKinks : Scatter::kNoise)) return kNever;
+  if (growth.steepest < (power > kLongestFilter ? kBendingGrowth : kFilteredGrowth)) {
+    return confirmed ? 7 : 10 * std::max(growth.in, 1.0);
+  }
+  // What is as smooth as a signal must lie far below the rest of it, in most entries, for long.
+  double moving = 0;
+  for (Index e = 0; e < pairs_; ++e) moving += total(mean(power, e) > 0 ? both(1) : both(0));
+  const bool lasting = counts_[power] >= 3 && growth.in <= kLevelGrowth;
+  return power <= kLongestFilter + 1 && lasting && 4 * growth.votes > 3 * moving ? 50 : kNever;
+}
+
+// Returns whether the differences at this stride level off above the levels so far.
+bool CorrelatedNoise::raise_to_plateau(Index power, const Row& white, const Pyramid& samples) {
+  const Growth growth = growth_up_to(power);
+  const double range = growth.votes > 0 ? least_range(power, growth) : HUGE_VAL;
+  if (range == HUGE_VAL) return false;
   // The shorter stride has seen twice as many differences.
   const auto plateau = [&](Index e) {
-    return (at[e] + shorter(e) * (2 * in.value())) * (kSigmaOfMean / 3);
+    return (mean(power, e) + mean(power - 1, e) * (2 * growth.in)) * (kSigmaOfMean / 3);
   };
   PooledRatio excess;
-  for (Index e = 0; e < pairs_; ++e) excess.add(vote(e), plateau(e), white[e]);
+  for (Index e = 0; e < pairs_; ++e) excess.add(vote(power, e), plateau(e), white[e]);
   // Successive differences share most of their samples.
   const double scatter = 1 / std::sqrt(excess.votes() * (1 + counts_[power] / 3));
   if (excess.value() < 1.1 + 2.5 * scatter) return false;
-  const bool confirmed = confirmable && std::max(growth, in.value() - 0.2) <= kLevelGrowth;
-  // Noise that was interpolated or rounded has kinks, but so has an exact table.
-  if (scatter_below(power) < (confirmed ? Scatter::kKinks : Scatter::kNoise)) return false;
-  const double least_range =
-      confirmed ? kLeastRange : kLeastRangeUnconfirmed * std::max(in.value(), 1.0);
-  // A few entries may seem to by chance, so it takes a quarter of them, or one that does by far.
+  // A few entries may seem to span it by chance, so it takes a quarter, or one that does by far.
   constexpr double kByFar = 8;
   double spanning = 0;
-  for (Index real = 0; real < 2 * pairs_ && 4 * spanning < in.votes(); ++real) {
-    if (vote(real / 2)[real % 2] == 0) continue;
-    const double span = samples.range(real) / (least_range * plateau(real / 2)[real % 2]);
-    spanning += span > kByFar ? in.votes() : span > 1 ? 1 : 0;
+  for (Index real = 0; real < 2 * pairs_ && 4 * spanning < growth.votes; ++real) {
+    if (vote(power, real / 2)[real % 2] == 0) continue;
+    const double span = samples.range(real) / (range * plateau(real / 2)[real % 2]);
+    spanning += span > kByFar ? growth.votes : span > 1 ? 1 : 0;
   }
-  if (4 * spanning < in.votes()) return false;
-  // Differences that still grow will do so for some more strides.
-  const double further = std::clamp(std::min(in.value(), growth), 1.0, 1.5);
+  if (4 * spanning < growth.votes) return false;
+  // Differences that have grown all along will do so for some more strides.
+  const double lately = growth.steepest < 2 ? std::max(growth.in, growth.out) : std::min(growth.in, growth.out);
+  const double further = std::pow(std::clamp(std::min(growth.mean, lately), 1.0, 1.5), 2);
   for (Index e = 0; e < pairs_; ++e) {
-    const Pair raised = plateau(e) * abs2(further);
-    level_[e] = vote(e) > 0 ? (level_[e] > white[e] ? larger((raised + level_[e]) / 2, raised / 1.2)
-                                                    : raised)
-                            : level_[e];
+    const Pair raised = plateau(e) * further;
+    const Pair joined = larger((raised + level_[e]) / 2, raised / 1.2);
+    level_[e] = vote(power, e) > 0 ? (level_[e] > white[e] ? joined : raised) : level_[e];
   }
   return true;
 }
 
-void CorrelatedNoise::update(const Row& white, const Pyramid& samples) {
+void CorrelatedNoise::update(const Row& white, const Pyramid& samples, double count) {
+  earlier_.swap(level_);
   level_ = white;
-  found_ = false;
+  bool raised = false;
+  for (Index e = 0; e < pairs_ && !means_.empty(); ++e) means_[e] = white[e] / kSigmaOfMean;
   for (Index power = 1; power < kStrides; ++power) {
     const bool seen = counts_[power] > 0 && (power == 1 || counts_[power - 1] >= 2);
-    found_ |= seen && raise_to_plateau(power, white, samples);
+    raised |= seen && raise_to_plateau(power, white, samples);
   }
+  if (raised) found_at_ = count;
+  // A plateau that proves to be a slope may level off at the next stride, which takes twice as long.
+  found_ = raised || (found_ && count < 2 * found_at_ && count < found_at_ + kLongestDoubt);
+  if (found_ && !raised) level_.swap(earlier_);
   for (Index e = 0; e < pairs_; ++e) level_[e] = level_[e] > white[e] ? level_[e] : Pair{};
 }
 
@@ -165,6 +208,7 @@ void CorrelatedNoise::transfer(Archive& archive) {
   archive.array("stride_peaks", peaks_);
   archive.array("correlated_level", level_);
   archive.integer("correlated_is_found", found_);
+  archive.number("correlated_found_at", found_at_);
 }
 
 }  // namespace tvsvd::tracking

@@ -13,8 +13,11 @@ class CorrelatedNoise {
   // Takes the differences at the stride 2^power.
   void add(Index power, const Differences& differences);
   // Renews the levels. `white` has the standard deviations that neighbouring samples show.
-  void update(const Row& white, const Pyramid& samples);
-  void forget() { counts_ = {}; }
+  void update(const Row& white, const Pyramid& samples, double count);
+  void forget() {
+ counts_ = {};
+ found_at_ = 0;
+ }
 
   // Zero where they would add nothing to the white ones.
   Pair level(Index e) const { return found_ ? level_[e] : Pair{}; }
@@ -25,6 +28,22 @@ class CorrelatedNoise {
  private:
   enum class Scatter { kSignal, kKinks, kNoise };
 
+  // Ratios of the differences at successive strides, pooled over the entries that have a vote.
+  struct Growth {
+    double votes = 0;
+    double in = 0;      // Into one stride.
+    double out = 0;     // Out of it, if the next stride has been seen enough to confirm a plateau.
+    double before = 0;  // Into the stride before.
+    double mean = 0;   // Over all strides so far.
+    double steepest = 0;
+    double least_rise = HUGE_VAL;  // From any shorter stride to this one.
+    bool confirmable = false;
+  };
+
+  Pair mean(Index power, Index e) const { return means_[power * pairs_ + e]; }
+  Pair vote(Index power, Index e) const;
+  Growth growth_up_to(Index power) const;
+  double least_range(Index power, const Growth& growth) const;
   Scatter scatter_below(Index power) const;
   bool raise_to_plateau(Index power, const Row& white, const Pyramid& samples);
 
@@ -34,7 +53,9 @@ class CorrelatedNoise {
   std::array<double, kStrides> strays_{};  // The share of differences far from their mean.
   std::array<double, kStrides> peaks_{};   // The share of those well above it.
   Row level_;
+  Row earlier_;  // Scratch.
   bool found_ = false;
+  double found_at_ = 0;  // The count of samples when a plateau was last seen.
 };
 
 }  // namespace tvsvd::tracking

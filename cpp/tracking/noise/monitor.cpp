@@ -98,7 +98,7 @@ NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisiona
   const Pair* row = scratch.row.data();
   for (Index e = 0; e < entries_.pairs; ++e)
     scratch.levels[e] = white_.level(e, entries_.size(row[e]));
-  correlated_.update(scratch.levels, samples_);
+  correlated_.update(scratch.levels, samples_, static_cast<double>(count_));
   if (!had_levels && !white_.found() && !correlated_.found()) return News::kNone;
   const Pair* earlier = samples_.find(count_ - 1 - kProbeSpacing);
   find_levels(row, earlier != nullptr ? earlier : row, scratch);
