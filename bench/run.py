@@ -19,6 +19,7 @@ DOCS = ROOT / "docs"
 PAGE = DOCS / "performance.md"
 TOPICS = (
     "smooth_svd",
+    "short_sweeps",
     "smooth_svd_cases",
     "tracking_rates",
     "stacks",
