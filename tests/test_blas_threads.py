@@ -121,6 +121,12 @@ def test_threadpoolctl_is_left_as_it_is_and_may_set_limits_during_a_call():
         set_threads(2)
         finish()
         assert threads() == 2
+
+        set_threads(3)
+        finish = start_a_call()  # It begins during our call, and so takes our 1 for the usual.
+        with threadpool_limits(2):
+            finish()
+        assert threads() == 1
     """)
 
 

@@ -32,6 +32,26 @@ def test_groups_keep_their_own_times(tmp_path, rng, dtype):
     assert (samples.time_label, samples.unit, samples.notes) == ("two/t (ms)", "m/N", ())
 
 
+@pytest.mark.parametrize("owner", ["", "H"])
+def test_times_in_an_attribute_are_named_and_can_be_chosen(tmp_path, owner):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root["H"] = np.ones((5, 2, 2))
+        root["/" + owner].attrs.update(time=T, date="Monday")
+    (note,) = read(tmp_path / "a.h5").notes
+    assert note.endswith(f"pass --time {owner}@time")
+    np.testing.assert_array_equal(read(tmp_path / "a.h5", time=f"{owner}@time").t, T)
+
+
+def test_an_axis_without_a_coordinate_in_a_file_that_netcdf_has_not_signed(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root["H"] = np.ones((5, 2, 3))
+        for axis, (name, size) in enumerate({"time": 5, "row": 2, "column": 3}.items()):
+            root.create_dataset(name, size, "f4")
+            root[name].make_scale("This is a netCDF dimension but not a netCDF variable.  2")
+            root["H"].dims[axis].attach_scale(root[name])
+    assert read(tmp_path / "a.h5").t is None
+
+
 def test_complex_records(tmp_path, rng):
     a = gaussian(rng, (5, 3, 2), complex)
     with h5py.File(tmp_path / "a.h5", "w") as root:

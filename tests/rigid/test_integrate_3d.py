@@ -274,8 +274,20 @@ def test_a_random_torque_is_drawn_once_a_step(rng, onset):
         times.append(t)
         return (t >= onset) * rng.normal(size=3) - momentum
 
-    integrate_3d(INERTIA, MOMENTUM, 0.1, 20, torque=torque)
+    with pytest.warns(RuntimeWarning, match="torque_uses_momentum=False") as caught:
+        integrate_3d(INERTIA, MOMENTUM, 0.1, 20, torque=torque)
+    assert [each.filename for each in caught] == [__file__]
     assert times[-16:] == [0.1 * step for step in range(5, 21)]
+
+
+@pytest.mark.parametrize("length", [1, 2, 99])
+def test_a_recorded_torque_is_never_misread_silently(length):
+    for onset in range(1, 12):
+        record = np.zeros((200, 3))
+        record[onset : onset + length] = 0.1
+        rows = iter(record)
+        with pytest.warns(RuntimeWarning, match="reads a sequence"):
+            integrate_3d(INERTIA, MOMENTUM, 0.1, 20, torque=lambda *_, rows=rows: next(rows))
 
 
 def test_dry_friction_stops_the_body_with_a_warning():

@@ -157,6 +157,24 @@ def test_symmetric_moments_of_three_bodies_stay_three_bodies(moments):
     np.testing.assert_array_equal(path.momentum[1], alone.momentum)
 
 
+def test_a_mistyped_tensor_does_not_pass_for_three_bodies():
+    with pytest.warns(UserWarning, match="resembles a tensor but is not symmetric"):
+        integrate_3d(TENSOR + 0.1 * np.eye(3, k=1), MOMENTUM, 0.01, 5)
+    with pytest.raises(ValueError, match="must be a symmetric tensor"):
+        integrate_3d(TENSOR - 2 * np.triu(TENSOR, 1), MOMENTUM, 0.01, 5)
+
+
+def test_a_rotor_enters_as_the_torque_that_simulate_advises():
+    rate, velocity = np.array([0.5, -1, 2]), [0.3, -0.5, 0.4]
+
+    def wheels(t, attitude, momentum):
+        return np.cross(rate * t, np.linalg.solve(TENSOR, momentum)) - rate
+
+    path = integrate_3d(TENSOR, TENSOR @ velocity, 0.02, 25, order=8, torque=wheels)
+    run = tvsvd.rigid.simulate(TENSOR, velocity, path.t, rotor=lambda t: rate * t)
+    np.testing.assert_allclose(path.momentum, run.momentum, rtol=0, atol=1e-4)
+
+
 @pytest.mark.parametrize("torque", [[0, 0, 1], lambda t, attitude, momentum: [0, 0, 1]])
 def test_spinning_up_fails_with_its_time(torque):
     with pytest.raises(tvsvd.NumericalError, match=r"at t = 10; use dt = 0\.039 at this speed"):

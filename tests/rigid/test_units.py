@@ -72,5 +72,7 @@ def test_zeroing_keeps_the_unit_of_c(q):
     assert_same(zeroing.dtsvd(*(f(t) for f in functions), tau=0.01).S, expected)
     result = zeroing.ctsvd(*functions, t_span=(0, 0.02), t_eval=q([10], "ms"), tol=1e-11)
     assert_same(result.S, np.linalg.svd(c([0.01]))[1])
-    with pytest.raises(TypeError, match="tau must be a real number"):
-        zeroing.dtsvd(c(t), tau=q(10, "ms"))
+    times = {"tau": q(10, "ms"), "theta": q(600, "1/min"), "t_span": (0, q(190, "ms"))}
+    assert_same(zeroing.dtsvd(c, dc, **times).S, expected)
+    result = zeroing.ctsvd(c, dc, t_span=q([0, 10], "ms"), theta=times["theta"])
+    assert_same(result.S, zeroing.ctsvd(c, dc, t_span=(0, 0.01)).S)

@@ -54,6 +54,7 @@ def test_a_split_run_equals_a_whole_one(cuts, dtype, points, derivative, seed):
 
 @pytest.mark.parametrize("solver", ["auto", "pinv"])
 @pytest.mark.parametrize("span", [(1.2, 1.5), (1.21, 1.5), (1.2, 1.205)])
+@pytest.mark.filterwarnings("ignore:the run ended during its start-up")
 def test_a_span_may_start_at_the_last_sample_or_the_next(solver, span):
     options = {"tau": 0.01, "solver": solver}
     whole, first = (

@@ -99,6 +99,25 @@ def test_an_earlier_result_gives_its_last_factors():
         ctsvd(C, DC, t_span=(0, 0.2), initial=first)
 
 
+def test_a_run_that_ends_during_its_start_up_warns():
+    with pytest.warns(RuntimeWarning, match="ended during its start-up"):
+        ctsvd(C, DC, t_span=(0, 0.1), initial="random", rng=0)
+
+
+@pytest.mark.parametrize("t_eval", [None, [0, 1]])
+def test_a_matrix_that_outruns_its_errors_is_judged_by_its_present_size(t_eval):
+    options = {"c": lambda t: np.exp(-20 * t) * C(t), "t_span": (0, 1), "t_eval": t_eval}
+    with pytest.raises(tvsvd.NumericalError, match=r"c has shrunk .* raise theta"):
+        ctsvd(**options, tol=1e-3)
+    result = ctsvd(**options, tol=1e-3, theta=100)
+    assert result.residual[-1] < 0.01 * result.S[-1].max()
+
+
+def test_a_matrix_may_start_and_end_at_zero():
+    result = ctsvd(lambda t: np.sin(5 * t) * C(t), t_span=(0, np.pi / 5), t_eval=[np.pi / 5])
+    assert result.residual[0] < 1e-5
+
+
 def test_a_stall_raises(monkeypatch, rng):
     monkeypatch.setattr(_continuous, "_PATIENCE", 200)
     with pytest.raises(tvsvd.NumericalError, match="stalled at t = "):

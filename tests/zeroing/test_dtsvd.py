@@ -28,6 +28,7 @@ C, DC = examples.complex_example(1)
     ],
 )
 @pytest.mark.parametrize("derivative", [True, False])
+@pytest.mark.filterwarnings("ignore:the run ended during its start-up")
 def test_pinv_is_the_papers_method(rng, points, shape, dtype, derivative):
     c, dc, _ = planted(rng, *shape, dtype)
     U, S, Vh = np.linalg.svd(c(0))
@@ -108,7 +109,10 @@ def test_random_start_converges(dtype, seed):
     assert result.S.min() >= 0
     np.testing.assert_allclose(np.sort(result.S[-1]), np.sort(s(T[-1])), rtol=0, atol=1e-8)
     np.testing.assert_allclose(rebuilt(*result)[-1], c(T[-1]), rtol=0, atol=1e-8)
-    again = dtsvd(c(T[:3]), dc(T[:3]), tau=TAU, initial="random", rng=np.random.default_rng(seed))
+    with pytest.warns(RuntimeWarning, match=r"ended during its start-up.* at t = 0\.02 is"):
+        again = dtsvd(
+            c(T[:3]), dc(T[:3]), tau=TAU, initial="random", rng=np.random.default_rng(seed)
+        )
     np.testing.assert_array_equal(again.U, result.U[:3])
 
 
@@ -124,6 +128,23 @@ def test_auto_recovers_from_a_jump():
     with pytest.warns(RuntimeWarning, match="lost the SVD at t = 1 .*c jumps at t = 1;"):
         result = dtsvd(c, DC(T), tau=TAU)
     assert result.residual[-1] < 1e-6
+
+
+def test_an_outlier_is_a_jump_and_a_resonance_is_not():
+    outlier = C(T)
+    outlier[100] += 3
+    resonance = np.diag([3, 1]) + 0.02 / (T - 1 + 0.02j)[:, None, None]
+    for c, cause in (outlier, "c jumps at t = 1"), (resonance, "too far apart"):
+        with pytest.warns(RuntimeWarning, match=cause):
+            dtsvd(c, tau=TAU)
+
+
+def test_a_short_coarse_run_is_judged_once_it_has_restarted():
+    t = TAU * np.arange(35)
+    c = np.diag([3, 1]) + np.sin(100 * t)[:, None, None] * np.cos(np.pi * t / 0.6)[:, None, None]
+    c[25:] = c[25]
+    with pytest.warns(RuntimeWarning, match=r"lost the SVD at t = 0\.06 "):
+        assert dtsvd(c, tau=TAU).residual[-1] < 1e-6
 
 
 @settings(max_examples=30)

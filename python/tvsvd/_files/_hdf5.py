@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import _extras, _memory
 from .._base._checks import Array
-from . import _datasets, _netcdf, _variables
+from . import _datasets, _names, _netcdf, _variables
 from ._messages import parsing
 from ._samples import Request, Samples
 from ._source import Source
@@ -47,14 +47,19 @@ def read_samples(source: Source, request: Request) -> Samples:
     with opened(source.file) as root:
         with parsing(_datasets.KIND):
             items = dict(contents(root))
-            marks = {mark for item in (root, *items.values()) for mark in item.attrs}
+            owners = {"": root, **items}
+            marks = {mark for item in owners.values() for mark in item.attrs}
+            marks |= {_datasets.text(item.attrs, "NAME")[:26] for item in items.values()}
         if "OCTAVE_NEW_FORMAT" in marks:  # Its axes are reversed.
             raise ValueError(OCTAVE_FORMAT)
-        if marks & {"_NCProperties", "_Netcdf4Dimid"}:
+        if marks & {"_NCProperties", "_Netcdf4Dimid", "This is a netCDF dimension"}:
             return _netcdf.read_samples(source, request)
         with parsing(_datasets.KIND):
             described = functools.cache(_variable)  # The names of one dataset share a Variable.
             found = {name: described(x) for name, x in items.items() if getattr(x, "shape", None)}
+            for name, item in owners.items():
+                for key in filter(_names.time_rank, item.attrs):
+                    found[f"{name}@{key}"] = Variable.of(np.ravel(item.attrs[key]))
         return _variables.choose(found, request, usual_axis=-3)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _csv, _hdf5, _mat, _netcdf, _npy, _npz, _touchstone, _variables
-from ._messages import naming, reading
+from ._messages import naming, require_content
 from ._samples import Request, Samples
 from ._source import Source, format_suffix, opened
 from ._text import first_bytes
@@ -96,7 +96,8 @@ def has_known_suffix(file: Path) -> bool:
 
 def read_times(file: Path, samples: Samples) -> Samples:
     """`samples` with the times that are in a .npy file of their own."""
-    with reading(file):
+    with naming(str(file)):
+        require_content(file)
         t = _variables.times("t", _npy.variable(file), samples.a.shape, samples.axis)
     return samples._replace(t=t, time_name=file.name)
 

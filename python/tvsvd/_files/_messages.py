@@ -16,14 +16,6 @@ def naming(name: str) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from error
 
 
-@contextlib.contextmanager
-def reading(file: Path) -> Iterator[None]:
-    """Check that `file` has something to read, and name it in the errors raised inside."""
-    with naming(str(file)):
-        require_content(file)
-        yield
-
-
 def require_content(file: Path) -> None:
     status = file.stat()
     if stat.S_ISDIR(status.st_mode):

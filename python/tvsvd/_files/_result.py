@@ -20,7 +20,7 @@ from .._tracking._state import StreamState
 from .._tracking._unfollowed import Cause
 from .._version import __version__
 from . import _atomic, _mat, _npz
-from ._messages import reading
+from ._messages import naming, require_content
 from ._variables import Variables
 
 FORMAT_VERSION = 2
@@ -113,7 +113,8 @@ def load(file: str | os.PathLike[str]) -> Any:
     """
     file = _as_path(file)
     matlab = is_matlab(file)
-    with reading(file):
+    with naming(str(file)):
+        require_content(file)
         return _record(_Reader((_mat if matlab else _npz).variables(file), matlab)).path()
 
 

@@ -71,7 +71,8 @@ def integrate_3d(
         In the body frame: a constant, or a function ``torque(t, attitude, momentum)`` of all the
         bodies at once. It is called at least twice a step, and more if it uses the momentum.
     torque_uses_momentum : bool, optional
-        False promises that the function ignores the momentum, so it is called once a step.
+        False calls the function just once at each time, with a predicted momentum. Pass it if the
+        function ignores the momentum, or is random, reads a sequence or keeps a state.
     save_every : int, optional
         Keep the start, every `save_every`-th state, and the end.
     workers : int, optional
@@ -90,9 +91,10 @@ def integrate_3d(
     Warns
     -----
     UserWarning
-        If `inertia` is a symmetric 3x3 but no body's tensor. Its rows are then three bodies.
+        If `inertia` resembles a tensor but is no body's. Its rows are then three bodies.
     RuntimeWarning
-        If the torque changes too abruptly with the momentum to be taken implicitly.
+        If the torque changes too abruptly with the momentum to be taken implicitly, or gives
+        different results for the same arguments.
 
     See Also
     --------
@@ -169,18 +171,22 @@ def integrate_3d(
 def _moments(inertia: ArrayLike) -> tuple[Array, Array | None]:
     """Principal moments, and their axes if `inertia` holds tensors."""
     given = vectors("inertia", inertia)
-    if given.size and given.shape[-2:] == (3, 3) and symmetric(given).all():
-        # The rows of a real body's tensor never pass for the moments of real bodies.
+    if given.size and given.shape[-2:] == (3, 3):
         scaled = given / (abs(given).max(axis=(-2, -1), keepdims=True) + np.finfo(float).tiny)
-        real_rows = (2 * scaled.max(axis=-1) <= scaled.sum(axis=-1)).all()
-        if not (given > 0).all() or (not real_rows and (np.linalg.eigvalsh(scaled) > 0).all()):
-            return principal_axes(given)
-        warnings.warn(
-            "inertia is a symmetric 3x3 but no body's tensor, so each row is taken as the moments "
-            "of a separate body",
-            UserWarning,
-            stacklevel=3,
-        )
+        doubt = None
+        if symmetric(given).all():
+            # The rows of a real body's tensor never pass for the moments of real bodies.
+            real_rows = (2 * scaled.max(axis=-1) <= scaled.sum(axis=-1)).all()
+            if not real_rows and (np.linalg.eigvalsh(scaled) > 0).all():
+                return principal_axes(given)
+            doubt = "is a symmetric 3x3 but no body's tensor"
+        elif (2 * scaled.diagonal(0, -2, -1) > abs(scaled).sum(axis=-1)).all():
+            doubt = "resembles a tensor but is not symmetric"
+        if doubt:
+            if not (given > 0).all():
+                return principal_axes(given)  # For its error.
+            message = f"inertia {doubt}, so each row is taken as the moments of a separate body"
+            warnings.warn(message, UserWarning, stacklevel=3)
     require_positive_moments(given)
     return given, None
 

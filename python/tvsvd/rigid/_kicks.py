@@ -1,5 +1,7 @@
 """The changes of momentum by which a torque function enters integrate_3d."""
 
+import warnings
+
 import numpy as np
 
 from .._base._checks import Array
@@ -37,11 +39,15 @@ class Kicks:
         # Whether the last half kick was the same at two momenta, and so serves for the next too.
         self._reusable = True
         self.first_unsolved: float | None = None
+        # The arguments and the half kick at t = 0, for as long as no other half kick has been seen.
+        self._unchanged: tuple[Array, Array, Array] | None = None
 
     def start(self, attitude: Array, momentum: Array) -> None:
         self._last = self._evaluate(0.0, attitude, momentum)
-        self._implicit = self._implicit and self._repeats(0.0, attitude, momentum, self._last)
+        if self._implicit and not self._repeats(0.0, attitude, momentum, self._last):
+            self._become_explicit(0.0, stacklevel=5)
         self._reusable = not self._implicit
+        self._unchanged = attitude.copy(), momentum.copy(), self._last
 
     def before_step(self, t: float, attitude: Array, momentum: Array) -> Array:
         if not self._reusable:
@@ -70,6 +76,26 @@ class Kicks:
     def _repeats(self, t: float, attitude: Array, momentum: Array, kick: Array) -> bool:
         return np.array_equal(self._evaluate(t, attitude, momentum), kick)
 
+    def _shows_memory(self, t: float, attitude: Array, *calls: tuple[Array, Array]) -> bool:
+        """A sequence that holds its values seems to repeat, so its first change is tested again."""
+        start = self._unchanged
+        if start is None or all(np.array_equal(kick, start[2]) for _, kick in calls):
+            return False
+        self._unchanged = None
+        again = all(self._repeats(t, attitude, *call) for call in calls)
+        return not (again and self._repeats(0.0, *start))
+
+    def _become_explicit(self, t: float, stacklevel: int) -> None:
+        """Warns at once, since a sequence that has lost items may raise before the run ends."""
+        self._implicit, self._reusable = False, True
+        warnings.warn(
+            f"at t = {t:g} the torque gave different results for the same arguments, so it is "
+            "called once a step from there on; if it reads a sequence or keeps a state, the "
+            "extra calls so far have disturbed that, and torque_uses_momentum=False avoids them",
+            RuntimeWarning,
+            stacklevel=stacklevel,
+        )
+
     def _solve(self, t: float, attitude: Array, momentum: Array) -> Array:
         """Fixed-point iteration. Each body stops by itself, so its neighbours do not affect it."""
         predicted = momentum + self._last / 2
@@ -82,6 +108,9 @@ class Kicks:
             midpoint = momentum + kick / 2
             better = self._evaluate(t, attitude, midpoint)
             if iteration == 0:
+                if self._shows_memory(t, attitude, (predicted, explicit), (midpoint, better)):
+                    self._become_explicit(t, stacklevel=6)
+                    return explicit
                 # Equal torques show that the momentum does not matter only if it has changed.
                 self._reusable = np.array_equal(better, kick) and bool(
                     ((midpoint != predicted) | (kick == 0)).all()
@@ -96,7 +125,7 @@ class Kicks:
         if not unsolved.any():
             return kick
         if not self._repeats(t, attitude, predicted, explicit):
-            self._implicit, self._reusable = False, True
+            self._become_explicit(t, stacklevel=6)
         elif self.first_unsolved is None:
             self.first_unsolved = t
         return np.where(unsolved[:, None], explicit, kick)

@@ -8,7 +8,8 @@ from ._rates import ROW, Rates
 
 ADVICE = (
     "smooth the torque, or take fixed steps with integrate_3d, which takes the same inertia and "
-    "torque, and the momentum in place of the angular velocity"
+    "torque, the momentum in place of the angular velocity ω, and a rotor h as the further torque "
+    "h × ω - dh/dt"
 )
 # A torque that damps the motion by more powers of e than this over the span may be stiff.
 _MOST_DAMPING = 30

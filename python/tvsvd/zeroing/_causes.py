@@ -15,8 +15,8 @@ _MISMATCH = 1e-3
 _ROUNDING = 1e-5
 # The formula's errors take some steps to build up, so a cause is looked for this far to each side.
 _REACH = 12
-# A gap of fewer steps of c than the first is a near miss. A step of more usual ones than the second
-# is a jump.
+# A gap of fewer steps of c than the first is a near miss. A step that is the second times those
+# around it is a jump.
 _NEAR_MISS, _JUMP = 10, 10
 
 
@@ -94,9 +94,13 @@ class Causes:
             return COARSE
         with np.errstate(all="ignore"):
             steps = abs(np.diff(samples, axis=0)).max(axis=(1, 2))
-            if steps.max() > _JUMP * np.median(steps):
+            # An outlier makes two large steps, and a narrow resonance many.
+            peak = int(steps.argmax())
+            others = steps[abs(np.arange(len(steps)) - peak) > 1]
+            if steps[peak] > _JUMP * (others.max() if others.size else steps.min()):
                 return (
-                    f"c jumps at t = {self._t[first + steps.argmax() + 1]:g}; start a new run there"
+                    f"c jumps at t = {self._t[first + peak + 1]:g}; start a new run there, or use "
+                    "a smaller tau if that is a narrow peak"
                 )
             if self._solver == "auto":
                 return COARSE

@@ -10,13 +10,12 @@ from .. import _core
 from .._base import _checks
 from .._base._checks import Array
 from .._base._errors import NumericalError
-from ..rigid._units import Units
 from . import _causes
 from ._result import Outputs, ZeroingResult, ensure_room
-from ._samples import MatrixFunction, UnitOfC, forward_span, sample, sample_all
+from ._samples import MatrixFunction, UnitOfC, forward_span, in_seconds, sample, sample_all
 from ._solvers import SOLVERS, Solver, ensure_room_for_pinv, is_large_and_near
 from ._state import Initial, Seed, pack, starting_factors
-from ._verdict import StartUp, judge, warn
+from ._verdict import StartUp, judge, norms_around, relative_errors, warn
 
 _SMALLEST_TOL = 1e-13
 # A run has stalled when this many rates carry it less than a thousandth of 1/θ and of the span.
@@ -25,6 +24,8 @@ _PATIENCE = 20_000
 # this share of the matrix's own rate of change, or a short unit of time would make them all equal.
 _SLOWEST_DECAY = 1e-3
 _DERIVATIVE_CHECKS = 16
+# The state keeps errors from when c was larger. Below this share of that size, they get the blame.
+_SHRUNK = 1e-3
 
 
 def ctsvd(
@@ -72,7 +73,8 @@ def ctsvd(
     Warns
     -----
     RuntimeWarning
-        If the relative error passes 1% after the start-up, or `dc` is not the derivative of `c`.
+        If the relative error passes 1% at the end or after the start-up, or if `dc` is not the
+        derivative of `c`.
 
     See Also
     --------
@@ -93,7 +95,7 @@ def ctsvd(
         if not callable(function):
             raise TypeError(f"{name} must be a function of t; for arrays of samples, use dtsvd")
     start, end = forward_span(t_span)
-    theta = _checks.real("theta", theta, positive=True)
+    theta = _checks.real("theta", in_seconds("theta", theta, -1), positive=True)
     if not (1e-300 < theta < 1e300 and theta * (end - start) < 1e12):
         raise ValueError(
             f"theta = {theta} is out of range for t_span = {t_span}: a step lasts about 1 / theta"
@@ -140,9 +142,21 @@ def ctsvd(
     _core.zeroing.describe(samples, np.ascontiguousarray(solution.y.T), outputs)
     origin = Outputs.empty(1, first)
     _core.zeroing.describe(first[None], state, origin)
-    trouble = judge(
-        solution.t, outputs, StartUp.of(origin, start, theta), lambda _: fault or usual, advice
-    )
+
+    def largest_entry(t: float) -> float:
+        return float(abs(sample("c", c, min(max(float(t), start), end), first.shape)).max())
+
+    def relative(found: Outputs, t: Array) -> Array:
+        return relative_errors(found, norms_around(found, t, largest_entry, memory))
+
+    def cause(k: int) -> str:
+        if outputs.norm[k] < _SHRUNK * max(origin.norm[0], outputs.norm[: k + 1].max()):
+            return "c has shrunk faster than the errors: raise theta, or start a new run there"
+        return usual
+
+    start_up = StartUp(start, theta, float(relative(origin, np.array([start]))[0]))
+    errors = relative(outputs, solution.t)
+    trouble = judge(solution.t, errors, start_up, lambda k: fault or cause(k), advice)
     warn(trouble or fault)
     return ZeroingResult(solution.t, *outputs[:5])
 
@@ -212,7 +226,7 @@ def _in_field_of(first: Array, matrices: Array) -> Array:
 
 
 def _checked_times(t_eval: ArrayLike, start: float, end: float) -> Array:
-    times = _checks.finite("t_eval", Units(None).plain("t_eval", t_eval), float)
+    times = _checks.finite("t_eval", in_seconds("t_eval", t_eval), float)
     if times.ndim != 1 or times.size == 0:
         raise ValueError(f"t_eval must be a non-empty list of times, not of shape {times.shape}")
     bad = (times < start) | (times > end)

@@ -13,10 +13,18 @@ from ._formulas import FORMULAS, Formula
 from ._history import History
 from ._noise import Noise
 from ._result import Outputs, ZeroingResult, ensure_room
-from ._samples import MatrixFunction, UnitOfC, as_double, forward_span, sample, sample_all
+from ._samples import (
+    MatrixFunction,
+    UnitOfC,
+    as_double,
+    forward_span,
+    in_seconds,
+    sample,
+    sample_all,
+)
 from ._solvers import SOLVERS, Solver, ensure_room_for_pinv, is_large_and_near
 from ._state import Initial, Seed, pack, starting_factors
-from ._verdict import StartUp, judge, warn
+from ._verdict import StartUp, judge, largest_neighbours, relative_errors, warn
 
 _PAPERS_H = 0.1
 
@@ -75,8 +83,8 @@ def dtsvd(
     Warns
     -----
     RuntimeWarning
-        If the relative error passes 1% after the start-up, if `dc` is not the derivative of `c`, or
-        if the formula amplifies noise in `c` so much that a simpler prediction would be better.
+        If the relative error passes 1% at the end or after the start-up, if `dc` is not the
+        derivative of `c`, or if the formula amplifies noise in `c` more than a simpler one would.
 
     See Also
     --------
@@ -92,7 +100,7 @@ def dtsvd(
     >>> bool(result.residual[-1] < 1e-7)
     True
     """
-    tau = _checks.real("tau", tau, positive=True)
+    tau = _checks.real("tau", in_seconds("tau", tau), positive=True)
     formula = points if isinstance(points, Formula) else _builtin_formula(points)
     history = History.resume(initial, tau, formula)
     h = _stable_step(h, theta, _PAPERS_H if history is None else history.h, tau, formula)
@@ -153,11 +161,16 @@ def dtsvd(
     prediction = outputs.U[-1].copy(), outputs.S[-1].copy(), outputs.Vh[-1].copy()
     outputs = outputs.rows(slice(count))
     decay_rate = -math.log(min(max(formula.decay(h), 0.5), 1.0)) / tau
-    filled = history.origin + tau * formula.points
-    start_up = (
-        StartUp(start, decay_rate, 0.0) if began_near else StartUp.of(outputs, start, decay_rate)
+    relative = relative_errors(outputs, largest_neighbours(outputs.norm))
+    at_full_order = restarted[:count] & (t > history.origin + tau * formula.order)
+    start_up = StartUp(
+        start,
+        decay_rate,
+        error=0.0 if began_near else float(relative[0]),
+        filled=history.origin + tau * formula.points,
+        over=float(t[at_full_order].min(initial=math.inf)),
     )
-    trouble = judge(t, outputs, start_up._replace(filled=filled), causes.at, advice)
+    trouble = judge(t, relative, start_up, causes.at, advice)
     warn(trouble or causes.of_loss_in_accuracy(outputs.residual))
     finite = all(np.isfinite(factor).all() for factor in prediction)
     return ZeroingResult(
@@ -179,7 +192,7 @@ def _stable_step(
     if theta is None:
         h = _checks.real("h", default if h is None else h, positive=True)
     else:
-        h = tau * _checks.real("theta", theta, positive=True)
+        h = tau * _checks.real("theta", in_seconds("theta", theta, -1), positive=True)
     # The limit itself is unstable, and is known only to rounding.
     if h >= formula.max_h * (1 - 1e-12):
         raise ValueError(

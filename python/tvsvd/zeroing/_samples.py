@@ -35,6 +35,11 @@ class UnitOfC:
         return initial
 
 
+def in_seconds(name: str, value: Any, power: int = 1) -> Any:
+    """The numbers of a time, or with `power` -1 of a rate, that may be a quantity."""
+    return Units(None).plain(name, value, time=power)
+
+
 def as_double(name: str, value: ArrayLike) -> Array:
     """`value` as a finite, contiguous array of float64 or complex128."""
     array = _checks.numeric(name, value)
@@ -84,7 +89,7 @@ def same_time(a: float, b: float, step: float = 0.0) -> bool:
 
 
 def forward_span(t_span: object) -> tuple[float, float]:
-    start, end = _checks.span("t_span", t_span)
+    start, end = _checks.span("t_span", in_seconds("t_span", t_span))
     if end < start:
         raise ValueError(
             f"t_span must run forwards, not {t_span!r}; to go back in time, follow c(-t)"

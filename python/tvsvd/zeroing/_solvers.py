@@ -23,7 +23,7 @@ def is_large_and_near(c: Array, state: Array) -> bool:
         return False
     outputs = Outputs.empty(1, c)
     _core.zeroing.describe(c[None], state, outputs)
-    return bool(relative_errors(outputs)[0] <= _NEAR)
+    return bool(relative_errors(outputs, outputs.norm)[0] <= _NEAR)
 
 
 def ensure_room_for_pinv(c: Array, unknowns: int) -> None:
