@@ -235,7 +235,8 @@ void Oblique::score(const History& history) {
       const bool were_one = old.defective && old.cluster == history.curves[k].cluster;
       if (partners_[i] == k || were_one || clusters_.of(j) == clusters_.of(l)) continue;
       step_->rivals.push_back({k, i, (std::sqrt(square(i, j)) + std::sqrt(square(k, l))) / 2,
-                               (std::sqrt(square(i, l)) + std::sqrt(square(k, j))) / 2});
+                               (std::sqrt(square(i, l)) + std::sqrt(square(k, j))) / 2,
+                               std::max(radii_[j], radii_[l])});
     }
   }
 }

@@ -135,7 +135,7 @@ class Judge {
 
   // Whether two curves might as well have taken each other's place.
   bool confusable(const Rivals& pair) const {
-    const auto [i, j, own, other] = pair;
+    const auto [i, j, own, other, mixing] = pair;
     const bool close = own - other < kLeastMargin;
     if (old(i).cluster == old(j).cluster) {
       return close && std::max(old(i).tied_samples, old(j).tied_samples) <= kBriefTie;
@@ -146,7 +146,7 @@ class Judge {
     const Complex direction = std::conj(old(i).value - old(j).value) / gap;
     const Complex reached = times(direction, now(i).value - now(j).value);
     const double heading = times(direction, expected(i) - expected(j)).real();
-    const double jitter = std::max(now(i).radius, now(j).radius) / 2 / std::min(gap, new_gap);
+    const double jitter = mixing / 2 / std::min(gap, new_gap);
     const bool turned = abs2(other) > kSlightTurn + abs2(jitter);
     if (-reached.real() <= 2 * std::abs(reached.imag())) {
       // They did not cross, which is in doubt if the values were heading through each other.

@@ -71,6 +71,7 @@ struct Rivals {
   Index second;
   double own;
   double other;
+  double radius = 0;  // Noise that couples them could mix their vectors at a gap of this size.
 };
 
 struct Step {

@@ -6,6 +6,7 @@ namespace {
 constexpr double kDifferencesInMean = 48;
 constexpr double kLongestDoubt = 256;  // In samples.
 constexpr double kGaussianPeaks = 0.15;
+constexpr double kWalkGrowth = 2;  // Differences that never grew by more are like a random walk's.
 
 // A typical ratio of two sets of numbers, in which each entry has one vote.
 class PooledRatio {
@@ -128,9 +129,10 @@ double CorrelatedNoise::least_range(Index power, const Growth& growth) const {
   // A stride near the period of a signal sees less of it than shorter ones do.
   if (std::min({growth.in, growth.out, growth.least_rise}) < kLeastGrowth) return kNever;
   if (growth.in > kBendingGrowth) return kNever;
-  // On a short path the signal may take over at the next stride already.
+  // On a short path the signal may take over at the next stride already. If it does so steeply,
+  // its onset is what has lifted this one.
   if (growth.confirmable && growth.out > kLevelGrowth &&
-      (growth.in > kLevelGrowth || counts_[power + 1] > 16)) {
+      (growth.in > kLevelGrowth || counts_[power + 1] > 16 || growth.out > kFilteredGrowth)) {
     return kNever;
   }
   const bool confirmed =
@@ -139,7 +141,10 @@ double CorrelatedNoise::least_range(Index power, const Growth& growth) const {
   if (!confirmed && growth.in > kChance * std::max(growth.before, 1.0)) return kNever;
   // Noise that was interpolated or rounded has kinks, but so has an exact table.
   if (scatter_below(power) < (confirmed ? Scatter::kKinks : Scatter::kNoise)) return kNever;
-  if (growth.steepest < (power > kLongestFilter ? kBendingGrowth : kFilteredGrowth)) {
+  const double steepest = power <= kLongestFilter ? kFilteredGrowth
+                          : confirmed             ? kBendingGrowth
+                                                  : kWalkGrowth;
+  if (growth.steepest < steepest) {
     return confirmed ? 7 : 10 * std::max(growth.in, 1.0);
   }
   // What is as smooth as a signal must lie far below the rest of it, in most entries, for long.
@@ -173,8 +178,10 @@ bool CorrelatedNoise::raise_to_plateau(Index power, const Row& white, const Pyra
   }
   if (4 * spanning < growth.votes) return false;
   // Differences that have grown all along will do so for some more strides.
-  const double lately = growth.steepest < 2 ? std::max(growth.in, growth.out) : std::min(growth.in, growth.out);
-  const double further = std::pow(std::clamp(std::min(growth.mean, lately), 1.0, 1.5), 2);
+  const bool walks = growth.steepest < kWalkGrowth && growth.out > 1;
+  const double lately = walks ? std::max(growth.in, growth.out) : std::min(growth.in, growth.out);
+  const double strides = walks && power > 3 ? 3 : 2;
+  const double further = std::pow(std::clamp(std::min(growth.mean, lately), 1.0, 1.5), strides);
   for (Index e = 0; e < pairs_; ++e) {
     const Pair raised = plateau(e) * further;
     const Pair joined = larger((raised + level_[e]) / 2, raised / 1.2);
@@ -193,7 +200,8 @@ void CorrelatedNoise::update(const Row& white, const Pyramid& samples, double co
     raised |= seen && raise_to_plateau(power, white, samples);
   }
   if (raised) found_at_ = count;
-  // A plateau that proves to be a slope may level off at the next stride, which takes twice as long.
+  // A plateau that proves to be a slope may level off at the next stride, which takes twice as
+  // long.
   found_ = raised || (found_ && count < 2 * found_at_ && count < found_at_ + kLongestDoubt);
   if (found_ && !raised) level_.swap(earlier_);
   for (Index e = 0; e < pairs_; ++e) level_[e] = level_[e] > white[e] ? level_[e] : Pair{};

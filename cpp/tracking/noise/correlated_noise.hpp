@@ -15,9 +15,9 @@ class CorrelatedNoise {
   // Renews the levels. `white` has the standard deviations that neighbouring samples show.
   void update(const Row& white, const Pyramid& samples, double count);
   void forget() {
- counts_ = {};
- found_at_ = 0;
- }
+    counts_ = {};
+    found_at_ = 0;
+  }
 
   // Zero where they would add nothing to the white ones.
   Pair level(Index e) const { return found_ ? level_[e] : Pair{}; }
@@ -34,7 +34,7 @@ class CorrelatedNoise {
     double in = 0;      // Into one stride.
     double out = 0;     // Out of it, if the next stride has been seen enough to confirm a plateau.
     double before = 0;  // Into the stride before.
-    double mean = 0;   // Over all strides so far.
+    double mean = 0;    // Over all strides so far.
     double steepest = 0;
     double least_rise = HUGE_VAL;  // From any shorter stride to this one.
     bool confirmable = false;

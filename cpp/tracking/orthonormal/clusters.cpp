@@ -169,9 +169,13 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
   for (Index b = 1; b < kept && quotients && !steers; ++b) {
     quotients = std::real(coupling_(b, b)) <= std::real(coupling_(b - 1, b - 1));
   }
+  // Beside a huge value the others may tie, though they differ in their leading digits.
+  const bool differ =
+      sample.tie_level == 0 && top - bottom > std::sqrt(eps_) * std::max(top, -bottom);
   for (Index b = 0; b < kept; ++b) {
     const Index j = step_->order[first + b];
     if (quotients) curve(j).value = bottom + unit * std::real(coupling_(b, b));
+    if (differ && !steers) curve(j).value = sample.values[spectrum_.column(first + b)];
     if (steers) curve(j).hidden = held_[b];
     std::copy_n(left_work_.col(b).data(), left_work_.rows(), next.left.col(j).data());
     std::copy_n(&right_work_(0, b), problem_.columns, &next.right(0, j));

@@ -160,7 +160,9 @@ void Orthonormal<Field>::find_rivals(const std::vector<Index>& order) {
       const Index lower = order[q];
       const Index other_place = cursors_[curve(lower).cluster] - 1;
       const double other = (scores[other_place] + scores_(place, lower)) / 2;
-      rivals[count] = {upper, lower, (scores[place] + scores_(other_place, lower)) / 2, other};
+      rivals[count] = {
+          upper, lower, (scores[place] + scores_(other_place, lower)) / 2, other,
+          std::max(spectrum_.rounding_tie(), kNoiseGap * spectrum_.noise(place, other_place))};
       count +=
           static_cast<int>(abs2(other) >= kSlightTurn) & static_cast<int>(place != other_place);
     }

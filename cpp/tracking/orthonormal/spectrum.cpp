@@ -175,7 +175,9 @@ void Spectrum<Field>::group_within_noise() {
     for (Index p = first; p < end; ++p) {
       if (problem_.singular() && p < curves_ && values_[p] < floor(p, kNullMargin)) return;
       for (Index q = end; q < usable && values_[p] - values_[q] < kClusterGap * bound_; ++q) {
-        if (values_[p] - values_[q] < kClusterGap * noise(p, q)) end = q + 1;
+        // At a tie the raw vectors line up with the noisiest entries, and then seem uncoupled.
+        const double reach = std::max({noise(p, q), noise(p, p) / 2, noise(q, q) / 2});
+        if (values_[p] - values_[q] < kClusterGap * reach) end = q + 1;
       }
     }
     starts_[++clusters_] = end;

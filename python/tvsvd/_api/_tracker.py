@@ -279,6 +279,7 @@ class Tracker:
         )
         problem = self._problem(shape, dtype)
         noise, variances = self._noise.broadcast(batch, (m, n)), None
+        levels: Array | None
         if noise.entries is not None:
             with_time = noise._replace(
                 levels=noise.levels[..., None], entries=noise.entries[..., None, :, :]
@@ -322,7 +323,7 @@ class Tracker:
     def _saved_streams(self) -> dict[str, Any] | None:
         if isinstance(self._engine, SeparateStreams):
             return self._engine.save()
-        return self._engine and _tracker_state.saved(self._engine)
+        return None if self._engine is None else _tracker_state.saved(self._engine)
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:

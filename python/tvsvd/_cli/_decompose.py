@@ -61,7 +61,7 @@ def _work(
         _print({"saved": str(args.output or "nothing; -o OUT.npz keeps the factors")})
         _print({"table": str(args.curves)} if args.curves else {})
     elif outcome.unfollowed is not None:
-        tell("warning", _summary.sampling(outcome).replace("\n", "; "))
+        tell("warning", _summary.sampling(job, outcome).replace("\n", "; "))
     if picture is not None:
         picture.draw(outcome.path, stream, samples)
         if not args.quiet:

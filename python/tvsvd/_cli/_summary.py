@@ -56,11 +56,11 @@ def summary(name: str, samples: Samples, job: Job, outcome: Outcome) -> dict[str
     return facts | {
         "accuracy": _accuracy(job, path),
         "crossings": _crossings(path),
-        "sampling": sampling(outcome),
+        "sampling": sampling(job, outcome),
     }
 
 
-def sampling(outcome: Outcome) -> str:
+def sampling(job: Job, outcome: Outcome) -> str:
     path, unfollowed = outcome.path, outcome.unfollowed
     least = f"least overlap {np.fmin.reduce(path.overlap, axis=None):.3f}"
     if unfollowed is None:

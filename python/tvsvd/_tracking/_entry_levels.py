@@ -15,7 +15,7 @@ from ._noise import Noise, compact
 def for_core(
     noise: Noise, decomposition: Decomposition, context: Any, problem: _core.tracking.Problem
 ) -> tuple[Array, Array]:
-    """The levels (..., T) of reduced samples, and their variances (streams, T, tiles) over the mean.
+    """The levels (..., T) of reduced samples, and their relative variances (streams, T, tiles).
 
     The first two axes of the variances have size 1 where nothing changes along them.
     """

@@ -135,7 +135,7 @@ class Unfollowed(NamedTuple):
 
     def message(self, settings: Settings, place: str) -> str:
         return (
-            f"the {settings.decomposition.vectors_noun} could not be followed in {place}; this concerns "
-            f"{self.named_curves()}. {' '.join(self.advice(settings))} Each sample's factors "
-            "are correct, and .followed marks the steps."
+            f"the {settings.decomposition.vectors_noun} could not be followed in {place}; this "
+            f"concerns {self.named_curves()}. {' '.join(self.advice(settings))} Each sample's "
+            "factors are correct, and .followed marks the steps."
         )
