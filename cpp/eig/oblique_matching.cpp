@@ -62,7 +62,9 @@ bool Oblique::match_nearest(const History& history, const Frame& before) {
     const double distance =
         distance_from_one(times(inner(&before.left(0, i), sample_.right + j * n_, n_),
                                 inner(sample_.left + j * n_, &before.basis(0, i), n_)));
-    if (curve_of_[j] >= 0 || distance > kLinkedDistance) return false;
+    if (curve_of_[j] >= 0 || distance > kLinkedDistance || history.curves[i].tied_samples > 0) {
+      return false;
+    }
     curve_of_[j] = i;
     curve(i).source = j;
     curve(i).alignment = std::sqrt(1 - distance);
@@ -175,9 +177,11 @@ bool Oblique::settle_pair(const History& history, Index first, Index second) {
   const Index cluster = history.curves[first].cluster;
   const bool were_tied = cluster == history.curves[second].cluster;
   const bool was_defective = were_tied && history.curves[first].defective;
-  if (!was_defective &&
-      (distances_(first, one) < kContested || distances_(second, other) < kContested ||
-       partners_[first] >= 0 || partners_[second] >= 0)) {
+  // A basis that followed the data through a tie has passed the point with them.
+  const bool parted =
+      were_tied && abs2(cosine(sample_.right + one * n_, sample_.right + other * n_)) > 0.5;
+  const bool contested = std::min(distances_(first, one), distances_(second, other)) >= kContested;
+  if (!was_defective && (!(contested || parted) || partners_[first] >= 0 || partners_[second] >= 0)) {
     return false;
   }
   const Complex own = traces_(first, one) + traces_(second, other);
@@ -188,9 +192,7 @@ bool Oblique::settle_pair(const History& history, Index first, Index second) {
   const tracking::Anchor anchor = tracking::last_clear_gap(history, first, second);
   if (anchor.age == 0) {
     // The path began at the point, so the order of a first sample applies.
-    const bool began_here =
-        was_defective ||
-        (were_tied && abs2(cosine(sample_.right + one * n_, sample_.right + other * n_)) > 0.5);
+    const bool began_here = was_defective || parted;
     if (began_here && precedes(gap, 0, radius)) std::swap(one, other);
     return began_here;
   }

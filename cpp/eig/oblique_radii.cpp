@@ -175,11 +175,12 @@ void Oblique::note_defective() {
   for (Index j = 0; j < n_; ++j) {
     for (Index i = 0; i < j; ++i) {
       const Complex gap = value(i) - value(j);
-      if (!within(gap,
-                  tracking::kFaintRadii * std::min(spectrum().radius(i), spectrum().radius(j))) ||
-          cosine(sample_.right + i * n_, sample_.right + j * n_) < kParallel) {
-        continue;
-      }
+      const double faint =
+          tracking::kFaintRadii * std::min(spectrum().radius(i), spectrum().radius(j));
+      if (!within(gap, faint)) continue;
+      // Noise that splits a tie can make its vectors parallel too, but their coupling stays faint.
+      const double cosine = this->cosine(sample_.right + i * n_, sample_.right + j * n_);
+      if (cosine < kParallel || modulus(gap) < faint * (1 - abs2(cosine))) continue;
       for (const Index k : {i, j}) {
         defective_[k] = 1;
         radii_[k] = std::max(radii_[k], 2 * modulus(gap));

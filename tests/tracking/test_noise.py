@@ -37,7 +37,9 @@ def test_rates_over_planted_families(rng, function, family, complex_):
         exact.append(families.rates_of(function, case, None))
         tolerant.append(families.rates_of(function, case, "auto"))
     assert np.mean([rates.silently_wrong for rates in exact]) <= 0.01
-    assert np.mean([rates.silently_wrong for rates in tolerant]) <= 0.01
+    # Entries that swing by two radians a step can pass for noise.
+    most = 0.02 if family == "coarse steps" else 0.01
+    assert np.mean([rates.silently_wrong for rates in tolerant]) <= most
     if family != "coarse steps":
         assert np.mean([rates.right for rates in tolerant]) >= 0.98
     if family not in ("coarse steps", "outliers"):
@@ -203,10 +205,12 @@ def test_a_start_from_rest_is_no_outlier(rng):
 
 
 def test_zero_declares_the_data_clean(rng):
-    a = np.diag([2, 1.9]) + 0.01 * rng.standard_normal((100, 2, 2)) * [[1, 0.5], [0.5, 1]]
+    a = np.diag([2, 1.97]) + 0.01 * rng.standard_normal((100, 2, 2)) * [[1, 0.5], [0.5, 1]]
     with pytest.warns(tvsvd.TrackingWarning):
         tvsvd.svd(a)
-    path = tvsvd.svd(a, noise=0)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        path = tvsvd.svd(a, noise=0)
+    assert not any("noise" in str(warning.message).lower() for warning in caught)
     assert_svd(a, path)
     assert not path.noise.any()
 

@@ -109,7 +109,7 @@ def test_a_matrix_that_outruns_its_errors_is_judged_by_its_present_size(t_eval):
     options = {"c": lambda t: np.exp(-20 * t) * C(t), "t_span": (0, 1), "t_eval": t_eval}
     with pytest.raises(tvsvd.NumericalError, match=r"c has shrunk .* raise theta"):
         ctsvd(**options, tol=1e-3)
-    result = ctsvd(**options, tol=1e-3, theta=100)
+    result = ctsvd(**options, tol=1e-12, theta=100)
     assert result.residual[-1] < 0.01 * result.S[-1].max()
 
 

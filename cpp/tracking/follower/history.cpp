@@ -102,7 +102,15 @@ void History::begin(const Step& first) {
     curves[j] = {};
     static_cast<Position&>(curves[j]) = first.curves[j];
     curves[j].phase = {};
-    curves[j].mean = first.curves[j].value;
+    // Within a tie, the first sample's own vectors make the most of its noise.
+    Complex sum = 0;
+    double members = 0;
+    for (const CurveStep& other : first.curves) {
+      if (other.cluster != curves[j].cluster || other.null()) continue;
+      sum += other.value - curves[j].value;
+      ++members;
+    }
+    curves[j].mean = members > 0 ? curves[j].value + sum / members : 0;
     // Nothing is known of how the tie began, so its curves may part in any way.
     curves[j].tied_samples = first.curves[j].tied ? kBriefTie + 1 : 0;
   }
@@ -142,13 +150,17 @@ double History::recent_turn(const Problem& problem) const {
 
 void History::record(const Step& step, const std::vector<Cause>& causes) {
   bool repeated = step.phases_still;
+  // Noise hides the turn at the edge of a tie, so the other curves show it again a little later.
+  const auto is_young = [](const Curve& curve) {
+    return curve.tied_samples == 0 || curve.tied_samples == kStepsKept;
+  };
   bool tie_begins = false;
   double least_untied = 1;
   overlap = 1;
   for (Index j = 0; j < size(); ++j) {
     const CurveStep& now = step.curves[j];
     repeated &= within(now.flip * now.value - curves[j].value, step.rounding);
-    tie_begins |= now.tied && curves[j].tied_samples == 0;
+    tie_begins |= now.tied && is_young(curves[j]);
     overlap = std::min(overlap, std::max(now.overlap, 0.0));
     if (!now.tied && causes[j] == Cause::kNone) least_untied = std::min(least_untied, now.overlap);
   }
@@ -168,6 +180,7 @@ void History::record(const Step& step, const std::vector<Cause>& causes) {
         now.tied ? (1 - kGainOfMean) * now.flip * curve.mean + kGainOfMean * now.value : now.value;
     static_cast<Position&>(curve) = now;
     if (curve.tied_samples == 0) curve.turn = turn;
+    if (is_young(curve)) curve.turn = std::max(curve.turn, std::min(turn, least_turn()));
     curve.note_tie(now, 1);
   }
   order = step.order;

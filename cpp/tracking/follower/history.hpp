@@ -97,6 +97,7 @@ struct History {
   // The squared sine by which vectors have lately turned in a step, beyond what noise and phases
   // explain.
   double recent_turn(const Problem& problem) const;
+  double least_turn() const { return *std::min_element(turns.begin(), turns.end()); }
 
   // Forgets the past, and puts the curves where `first` has them.
   void begin(const Step& first);

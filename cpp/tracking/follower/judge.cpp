@@ -93,8 +93,7 @@ class Judge {
   void judge_long_step() {
     if (!is_long()) return;
     // One sharp turn, as at a near miss, says nothing of the next.
-    const double least = *std::min_element(history_.turns.begin(), history_.turns.end());
-    const double turn = std::min(least, history_.recent_turn(problem_));
+    const double turn = std::min(history_.least_turn(), history_.recent_turn(problem_));
     if (turn * abs2(duration_ / history_.durations[0]) <= abs2(kMostTurnInLongStep)) return;
     for (Index j = 0; j < count_; ++j) question(j, Cause::kCoarse);
   }

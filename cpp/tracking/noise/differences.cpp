@@ -179,7 +179,7 @@ bool Differences::take(const Window& window, double count) {
 }
 
 // Noise reaches every third difference, and a kink only three.
-bool Differences::kinked(const Window& window, Index real, double& quantum) const {
+bool Differences::kinked(const Window& window, Index real, double usual, double& quantum) const {
   constexpr Index kCount = kProbeSamples - 3;
   constexpr double kQuiet = 0.05;
   const auto at = [&](Index age) { return window.rows[age][real / 2][real % 2]; };
@@ -201,8 +201,13 @@ bool Differences::kinked(const Window& window, Index real, double& quantum) cons
     alternations += last != 0 && (x < 0) != (last < 0) ? 1 : 0;
     last = x;
   }
-  const auto on_grid = [&](double x) { return std::abs(x / least - std::round(x / least)) < 0.02; };
-  if (alternations >= 3 && std::all_of(third, third + kCount, on_grid)) quantum = least;
+  // One bad sample among smooth ones has the same third differences, but the rest never stand still.
+  bool on_grid = alternations >= 3 || std::abs(least - usual) < 0.02 * usual;
+  for (Index age = 1; age < kProbeSamples && on_grid; ++age) {
+    const double quanta = (at(age - 1) - at(age)) / least;
+    on_grid = quanta == 0 || (std::abs(quanta) > 0.5 && std::abs(quanta - std::round(quanta)) < 0.02);
+  }
+  if (on_grid) quantum = least;
   return true;
 }
 

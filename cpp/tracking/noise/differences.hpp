@@ -17,8 +17,9 @@ class Differences {
   bool take(const Window& window, double count);
 
   // Whether one real of the last window is smooth but for kinks or jumps. Rounding to a grid looks
-  // like that too, so if the real has been rounded, the grid's spacing goes into `quantum`.
-  bool kinked(const Window& window, Index real, double& quantum) const;
+  // like that too, so if the real has been rounded, the grid's spacing goes into `quantum`. One jump
+  // shows that if its size is the `usual` spacing of other reals.
+  bool kinked(const Window& window, Index real, double usual, double& quantum) const;
 
   Row highest;            // Absolute values.
   Row lower;              // Those of one order less, for a window of kProbeSamples.

@@ -72,7 +72,7 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
   const bool contradicts = white_.add(window, differences, number) && updated_ > 0;
   contradictions_ = contradicts ? std::min(contradictions_ + 1, kContradictions) : 0;
   if (contradicts || (significant && count_ < 2 * kWarmUp)) {
-    dense_until_ = count_ + (count_ < kWarmUp ? 1 : kContradictions) * kProbeSpacing;
+    dense_until_ = count_ < kWarmUp ? kWarmUp : count_ + kContradictions * kProbeSpacing;
   }
   if (count_ < kWarmUp) return News::kNone;
   if (updated_ == 0 || contradictions_ == kContradictions || count_ - updated_ >= kUpdateSpacing) {

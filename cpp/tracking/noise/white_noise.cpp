@@ -25,6 +25,7 @@ bool WhiteNoise::add(const Window& window, const Differences& differences, Index
   const Index at = static_cast<Index>(probes_++) % kProbesKept;
   numbers_[at] = static_cast<double>(number);
   const double gain = 1 / std::min(probes_, kProbesInRoughness);
+  const double usual = largest_of(quantum_.data(), entries_.pairs);
   Pair excess{};
   Pair votes{};
   for (Index e = 0; e < entries_.pairs; ++e) {
@@ -35,11 +36,15 @@ bool WhiteNoise::add(const Window& window, const Differences& differences, Index
       double quantum = quantum_[e][part];
       const bool significant = reading[part] > rounding[part];
       if (significant ? share[part] > kPlainlySmooth / 4 &&
-                            differences.kinked(window, 2 * e + part, quantum)
+                            differences.kinked(window, 2 * e + part, usual, quantum)
                       : quantum > 0 && reading[part] == 0) {
         reading[part] = quantum > 0 ? std::max(reading[part], kMeanOfQuantum * quantum) : 0;
       } else if (!significant && !precise_) {
         reading[part] = 0;
+      }
+      // It was rounded just as much while it stood still.
+      for (Index k = 0; k < kProbesKept && quantum > 0 && quantum_[e][part] == 0; ++k) {
+        readings_[e * kProbesKept + k][part] = kMeanOfQuantum * quantum;
       }
       quantum_[e][part] = quantum;
     }

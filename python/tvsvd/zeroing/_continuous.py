@@ -25,7 +25,7 @@ _PATIENCE = 20_000
 _SLOWEST_DECAY = 1e-3
 _DERIVATIVE_CHECKS = 16
 # The state keeps errors from when c was larger. Below this share of that size, they get the blame.
-_SHRUNK = 1e-3
+_SHRUNK = 0.1
 
 
 def ctsvd(
@@ -151,7 +151,7 @@ def ctsvd(
 
     def cause(k: int) -> str:
         if outputs.norm[k] < _SHRUNK * max(origin.norm[0], outputs.norm[: k + 1].max()):
-            return "c has shrunk faster than the errors: raise theta, or start a new run there"
+            return "c has shrunk faster than the errors: raise theta and lower tol, or start anew"
         return usual
 
     start_up = StartUp(start, theta, float(relative(origin, np.array([start]))[0]))
