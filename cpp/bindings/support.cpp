@@ -46,7 +46,7 @@ Stack stack_of(const py::array& a) {
   return {static_cast<const char*>(a.data()),
           dtype.kind(),
           dtype.itemsize(),
-          !dtype.attr("isnative").cast<bool>(),
+          dtype.byteorder() == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '>' : '<'),
           {a.shape(), a.shape() + a.ndim()},
           {a.strides(), a.strides() + a.ndim()}};
 }

@@ -142,9 +142,10 @@ inline constexpr Index kStrengthSpacing = 16;  // Of the samples that count once
 // radians a step. Longer strides take sixth differences, which need less of the path.
 inline constexpr Index kProbeSamples = 11;
 inline constexpr Index kStrideSamples = 7;
-// Probes closer than this are too correlated to add much. Exact factors need the levels only for
-// warnings, so their probes are rare while those are steady or zero.
+// Probes closer than this are too correlated to add much. They are rarer while the levels are steady, and
+// rarer still for exact factors, which need the levels only for warnings. These are powers of two.
 inline constexpr Index kProbeSpacing = 4;
+inline constexpr Index kToleratedProbeSpacing = 16;
 inline constexpr Index kSteadyProbeSpacing = 64;
 inline constexpr Index kCleanProbeSpacing = 128;
 // The median of this many ignores a jump or a few bad samples, which spoil three or four.

@@ -93,9 +93,11 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
       const Complex other_after = shown(other.value, other_old.sign * other.flip);
       const double radius = joint_radius(now, other, problem.general());
       // Nearly every pair keeps its order and stays far apart.
-      const double side = std::copysign(1.0, before.real() - other_before.real());
-      if (kept->age == 0 && side * (after.real() - other_after.real()) > kFaintRadii * radius &&
-          !problem.general()) {
+      const Complex gap = after - other_after;
+      const double along = std::copysign(1.0, before.real() - other_before.real()) * gap.real();
+      const double across = std::copysign(1.0, before.imag() - other_before.imag()) * gap.imag();
+      if (kept->age == 0 && std::max(along, across) > kFaintRadii * radius &&
+          (std::min(along, across) >= 0 || times(std::conj(before - other_before), gap).real() > 0)) {
         continue;
       }
       const double ago = passage(*kept, difference(before, other_before),

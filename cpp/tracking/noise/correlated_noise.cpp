@@ -6,31 +6,24 @@ namespace {
 constexpr double kDifferencesInMean = 48;
 constexpr double kLongestDoubt = 256;  // In samples.
 constexpr double kGaussianPeaks = 0.15;
+constexpr double kBendingGrowth = 4.5;  // Differences that grow by more are not levelling off.
 constexpr double kWalkGrowth = 2;  // Differences that never grew by more are like a random walk's.
-
-// A typical ratio of two sets of numbers, in which each entry has one vote.
-class PooledRatio {
- public:
-  void add(Pair vote, Pair above, Pair below) {
-    const Pair weight = vote / (above + below + kTiny);
-    above_ += above * weight;
-    below_ += below * weight;
-  }
-  double votes() const { return total(above_ + below_); }
-  double value() const { return total(above_) / (total(below_) + kTiny); }
-
- private:
-  Pair above_{};
-  Pair below_{};
-};
 
 }  // namespace
 
-void CorrelatedNoise::add(Index power, const Differences& differences) {
+// Neighbouring differences share most of their samples, so once there are many, few more will do.
+bool CorrelatedNoise::wants(Index power, Index number) const {
+  const double count = counts_[power];
+  const double spacing = count < 6 ? 0 : count < 12 ? 8 : count < 24 ? 16 : count < kDifferencesInMean ? 32 : 64;
+  return static_cast<double>(number) >= taken_at_[power] + spacing;
+}
+
+void CorrelatedNoise::add(Index power, Index number, const Differences& differences) {
   constexpr double kClipped = 5;
   constexpr double kPeak = 1.8;
   constexpr double kUnclipped = 4;  // The first few, whose mean is too rough to clip by.
   means_.resize(std::max<std::size_t>(means_.size(), (power + 1) * pairs_));
+  taken_at_[power] = static_cast<double>(number);
   const double count = counts_[power] = std::min(counts_[power] + 1, kDifferencesInMean);
   Pair votes{};
   Pair strays{};
@@ -41,10 +34,10 @@ void CorrelatedNoise::add(Index power, const Differences& differences) {
     Pair reading = differences.highest[e] > rounding ? differences.highest[e] : Pair{};
     const Pair vote = reading + mean > 0 ? both(1) : both(0);
     votes += vote;
-    strays += (reading > kClipped * mean) | (reading < mean / (2 * kClipped)) ? vote : Pair{};
+    strays += where((reading > kClipped * mean) | (2 * kClipped * reading < mean), vote);
     peaks += reading > kPeak * mean ? vote : Pair{};
     if (count > kUnclipped) reading = mean > 0 ? smaller(reading, kClipped * mean) : reading;
-    mean = count > 1 ? mean + (reading - mean) / count : reading;
+    mean = count > 1 ? mean + (reading - mean) * (1 / count) : reading;
   }
   // What is left of errors in the times is no noise of the entries either.
   const double share = differences.jittered ? 1
@@ -91,18 +84,20 @@ Pair CorrelatedNoise::vote(Index power, Index e) const {
   return larger(at, shorter) < kMostOwnGrowth * smaller(at, shorter) ? both(1) : both(0);
 }
 
-CorrelatedNoise::Growth CorrelatedNoise::growth_up_to(Index power) const {
-  const auto into = [&](Index to) {
-    PooledRatio ratio;
-    for (Index e = 0; e < pairs_; ++e) ratio.add(vote(power, e), mean(to, e), mean(to - 1, e));
-    return ratio;
-  };
+// Of the differences into the stride `to`, among the entries that have a vote at `power`.
+PooledRatio CorrelatedNoise::growth_into(Index to, Index power) const {
+  PooledRatio ratio;
+  for (Index e = 0; e < pairs_; ++e) ratio.add(vote(power, e), mean(to, e), mean(to - 1, e));
+  return ratio;
+}
+
+CorrelatedNoise::Growth CorrelatedNoise::growth_up_to(Index power, const PooledRatio& last) const {
+  const auto into = [&](Index to) { return growth_into(to, power); };
   Growth growth;
-  const PooledRatio last = into(power);
   growth.votes = last.votes();
   growth.in = growth.before = last.value();
   double rise = growth.in;
-  for (Index to = power - 1; to > 0 && growth.votes > 0; --to) {
+  for (Index to = power - 1; to > 0; --to) {
     const double value = into(to).value();
     if (to == power - 1) growth.before = value;
     // Neighbouring samples may show no noise at all, if it was filtered.
@@ -121,14 +116,12 @@ double CorrelatedNoise::least_range(Index power, const Growth& growth) const {
   // A random walk grows by 1.41, kinks by 2.8, and noise from a filter of order 4 by up to 13.
   constexpr double kLeastGrowth = 0.55;
   constexpr double kLevelGrowth = 1.8;
-  constexpr double kBendingGrowth = 4.5;
   constexpr double kFilteredGrowth = 18;
   constexpr double kChance = 1.25;
   constexpr Index kLongestFilter = 4;  // As a power of two.
   constexpr double kNever = HUGE_VAL;
   // A stride near the period of a signal sees less of it than shorter ones do.
   if (std::min({growth.in, growth.out, growth.least_rise}) < kLeastGrowth) return kNever;
-  if (growth.in > kBendingGrowth) return kNever;
   // On a short path the signal may take over at the next stride already. If it does so steeply,
   // its onset is what has lifted this one.
   if (growth.confirmable && growth.out > kLevelGrowth &&
@@ -156,18 +149,21 @@ double CorrelatedNoise::least_range(Index power, const Growth& growth) const {
 
 // Returns whether the differences at this stride level off above the levels so far.
 bool CorrelatedNoise::raise_to_plateau(Index power, const Row& white, const Pyramid& samples) {
-  const Growth growth = growth_up_to(power);
-  const double range = growth.votes > 0 ? least_range(power, growth) : HUGE_VAL;
-  if (range == HUGE_VAL) return false;
+  const PooledRatio last = growth_into(power, power);
+  const double in = last.value();
+  if (last.votes() == 0 || in > kBendingGrowth) return false;
   // The shorter stride has seen twice as many differences.
   const auto plateau = [&](Index e) {
-    return (mean(power, e) + mean(power - 1, e) * (2 * growth.in)) * (kSigmaOfMean / 3);
+    return (mean(power, e) + mean(power - 1, e) * (2 * in)) * (kSigmaOfMean / 3);
   };
   PooledRatio excess;
   for (Index e = 0; e < pairs_; ++e) excess.add(vote(power, e), plateau(e), white[e]);
   // Successive differences share most of their samples.
   const double scatter = 1 / std::sqrt(excess.votes() * (1 + counts_[power] / 3));
   if (excess.value() < 1.1 + 2.5 * scatter) return false;
+  const Growth growth = growth_up_to(power, last);
+  const double range = least_range(power, growth);
+  if (range == HUGE_VAL) return false;
   // A few entries may seem to span it by chance, so it takes a quarter, or one that does by far.
   constexpr double kByFar = 8;
   double spanning = 0;
@@ -212,6 +208,7 @@ void CorrelatedNoise::transfer(Archive& archive) {
   level_.resize(pairs_);
   archive.array("stride_means", means_);
   archive.array("stride_counts", counts_);
+  archive.array("stride_taken_at", taken_at_);
   archive.array("stride_strays", strays_);
   archive.array("stride_peaks", peaks_);
   archive.array("correlated_level", level_);

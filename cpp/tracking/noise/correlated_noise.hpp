@@ -6,12 +6,29 @@
 
 namespace tvsvd::tracking {
 
+// A typical ratio of two sets of numbers, in which each entry has one vote.
+class PooledRatio {
+ public:
+  void add(Pair vote, Pair above, Pair below) {
+    const Pair weight = vote / (above + below + kTiny);
+    above_ += above * weight;
+    below_ += below * weight;
+  }
+  double votes() const { return total(above_ + below_); }
+  double value() const { return total(above_) / (total(below_) + kTiny); }
+
+ private:
+  Pair above_{};
+  Pair below_{};
+};
+
 class CorrelatedNoise {
  public:
   explicit CorrelatedNoise(Index pairs) : pairs_(pairs) {}
 
-  // Takes the differences at the stride 2^power.
-  void add(Index power, const Differences& differences);
+  // Takes the differences at the stride 2^power that end at sample `number`, if it wants them.
+  bool wants(Index power, Index number) const;
+  void add(Index power, Index number, const Differences& differences);
   // Renews the levels. `white` has the standard deviations that neighbouring samples show.
   void update(const Row& white, const Pyramid& samples, double count);
   void forget() {
@@ -42,7 +59,8 @@ class CorrelatedNoise {
 
   Pair mean(Index power, Index e) const { return means_[power * pairs_ + e]; }
   Pair vote(Index power, Index e) const;
-  Growth growth_up_to(Index power) const;
+  PooledRatio growth_into(Index to, Index power) const;
+  Growth growth_up_to(Index power, const PooledRatio& last) const;
   double least_range(Index power, const Growth& growth) const;
   Scatter scatter_below(Index power) const;
   bool raise_to_plateau(Index power, const Row& white, const Pyramid& samples);
@@ -50,6 +68,7 @@ class CorrelatedNoise {
   Index pairs_;
   Row means_;  // For each stride, of the differences that exceed their rounding.
   std::array<double, kStrides> counts_{};
+  std::array<double, kStrides> taken_at_{};
   std::array<double, kStrides> strays_{};  // The share of differences far from their mean.
   std::array<double, kStrides> peaks_{};   // The share of those well above it.
   Row level_;

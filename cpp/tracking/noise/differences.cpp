@@ -4,6 +4,18 @@
 
 namespace tvsvd::tracking {
 
+namespace {
+
+constexpr Index kThirdDifferences = kProbeSamples - 3;
+constexpr double kQuiet = 0.05;  // Of the tenth difference.
+
+Pair third(const Window& window, Index age, Index e) {
+  const Pair* const* rows = &window.rows[age];
+  return rows[0][e] - rows[3][e] - 3 * (rows[1][e] - rows[2][e]);
+}
+
+}  // namespace
+
 // Two orthonormal functionals: the divided difference of the highest order, and one of the order
 // below.
 Differences::Stencil::Stencil(const Weights& times, Index size) {
@@ -94,7 +106,7 @@ bool Differences::remove_phase(const Window& window, Window& aligned) {
 
 // An error in a sample's time moves it along the path, so every entry errs in proportion to its
 // slope. Declines unless enough entries agree on the direction.
-bool Differences::remove_tangent(const Window& window) {
+bool Differences::remove_tangent(const Window& window, double most) {
   constexpr double kFewest = 3;
   const Pair* newer = window.rows[window.size / 2 - 1];
   const Pair* older = window.rows[window.size / 2 + 1];
@@ -103,22 +115,29 @@ bool Differences::remove_tangent(const Window& window) {
   for (Index e = 0; e < entries_.pairs; ++e) {
     const Pair vote = magnitude(highest[e]) > rounding[e] ? both(1) : both(0);
     votes += vote;
-    forwards += (highest[e] > 0) == (newer[e] > older[e]) ? vote : -vote;
+    forwards += vote - 2 * where((highest[e] > 0) ^ (newer[e] > older[e]), vote);
   }
   if (total(votes) < kFewest || std::abs(total(forwards)) < 0.7 * total(votes)) return false;
   const auto remove = [&](const Row& from, Row& to) {
-    shifts_.clear();
-    for (Index e = 0; e < 2 * entries_.pairs; ++e) {
-      const double shift = from[e / 2][e % 2] / (newer[e / 2] - older[e / 2])[e % 2];
-      if (std::isnormal(shift)) shifts_.push_back(shift);
+    // If the entries agree, the median of a few will do.
+    std::array<double, 16> shifts{};
+    Index count = 0;
+    for (Index e = 0, step = ceil_div(static_cast<Index>(total(votes)), 12); e < entries_.pairs && count < 15;) {
+      const Pair shift = from[e] / (newer[e] - older[e]);
+      const Index earlier = count;
+      for (const double x : {shift[0], shift[1]}) {
+        shifts[count] = x;
+        count += std::isnormal(x) ? 1 : 0;
+      }
+      e += count > earlier ? step : 1;
     }
-    const auto median = shifts_.begin() + static_cast<Index>(shifts_.size() / 2);
-    std::nth_element(shifts_.begin(), median, shifts_.end());
-    const double shift = shifts_.empty() ? 0 : *median;
+    std::nth_element(shifts.begin(), shifts.begin() + count / 2, shifts.begin() + count);
+    const double shift = count > 0 ? shifts[count / 2] : 0;
     for (Index e = 0; e < entries_.pairs; ++e) to[e] = from[e] - (newer[e] - older[e]) * shift;
   };
   remove(highest, other_);
-  remove(lower, other_lower_);
+  if (!consider(most)) return false;
+  if (window.size == kProbeSamples) remove(other_lower_, lower);
   return true;
 }
 
@@ -166,7 +185,7 @@ bool Differences::take(const Window& window, double count) {
       view(aligned, even, kFitted);
       if (uneven) view(aligned, *uneven, kFitted);
     }
-    jittered = remove_tangent(window) && consider(kFitted);
+    jittered = remove_tangent(window, kFitted);
   }
   // A sum near the largest double may have overflowed.
   const Pair most = both(std::numeric_limits<double>::max() / 1024);
@@ -179,24 +198,24 @@ bool Differences::take(const Window& window, double count) {
 }
 
 // Noise reaches every third difference, and a kink only three.
-bool Differences::kinked(const Window& window, Index real, double usual, double& quantum) const {
-  constexpr Index kCount = kProbeSamples - 3;
-  constexpr double kQuiet = 0.05;
-  const auto at = [&](Index age) { return window.rows[age][real / 2][real % 2]; };
-  const double zero = 4 * rounding[real / 2][real % 2];
-  const double quiet = kQuiet * highest[real / 2][real % 2];
-  double third[kCount];
-  Index quiet_ones = 0;
-  for (Index i = 0; i < kCount; ++i) {
-    third[i] = at(i) - at(i + 3) - 3 * (at(i + 1) - at(i + 2));
-    quiet_ones += std::abs(third[i]) <= quiet ? 1 : 0;
+Flags Differences::kinked(const Window& window, Index e) const {
+  Pair quiet_ones{};
+  for (Index age = 0; age < kThirdDifferences; ++age) {
+    quiet_ones += where(magnitude(third(window, age, e)) <= kQuiet * highest[e], both(1));
   }
-  if (quiet_ones < 2) return false;
+  return quiet_ones >= 2;
+}
+
+double Differences::quantum(const Window& window, Index real, double usual) const {
+  const Index e = real / 2;
+  const auto at = [&](Index age) { return window.rows[age][e][real % 2]; };
+  const double quiet = larger(4 * rounding[e], kQuiet * highest[e])[real % 2];
   double least = HUGE_VAL;
   double last = 0;
   Index alternations = 0;
-  for (const double x : third) {
-    if (std::abs(x) <= std::max(zero, quiet)) continue;
+  for (Index age = 0; age < kThirdDifferences; ++age) {
+    const double x = third(window, age, e)[real % 2];
+    if (std::abs(x) <= quiet) continue;
     least = std::min(least, std::abs(x));
     alternations += last != 0 && (x < 0) != (last < 0) ? 1 : 0;
     last = x;
@@ -207,8 +226,7 @@ bool Differences::kinked(const Window& window, Index real, double usual, double&
     const double quanta = (at(age - 1) - at(age)) / least;
     on_grid = quanta == 0 || (std::abs(quanta) > 0.5 && std::abs(quanta - std::round(quanta)) < 0.02);
   }
-  if (on_grid) quantum = least;
-  return true;
+  return on_grid && least < HUGE_VAL ? least : 0;
 }
 
 }  // namespace tvsvd::tracking

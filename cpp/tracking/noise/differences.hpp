@@ -16,10 +16,12 @@ class Differences {
   // `count` is the number of samples so far. Returns whether any entry exceeds its rounding.
   bool take(const Window& window, double count);
 
-  // Whether one real of the last window is smooth but for kinks or jumps. Rounding to a grid looks
-  // like that too, so if the real has been rounded, the grid's spacing goes into `quantum`. One jump
-  // shows that if its size is the `usual` spacing of other reals.
-  bool kinked(const Window& window, Index real, double usual, double& quantum) const;
+  // Which reals of pair e are smooth in the last window, but for kinks or jumps.
+  Flags kinked(const Window& window, Index e) const;
+
+  // Rounding to a grid looks like that too. This is the grid's spacing, or 0 if the real is not on
+  // one. A single jump shows it if its size is the `usual` spacing of other reals.
+  double quantum(const Window& window, Index real, double usual) const;
 
   Row highest;            // Absolute values.
   Row lower;              // Those of one order less, for a window of kProbeSamples.
@@ -40,13 +42,12 @@ class Differences {
   void apply(const Window& window, const Stencil& stencil, Row& to, Row& to_lower) const;
   bool consider(double most);
   bool remove_phase(const Window& window, Window& aligned);
-  bool remove_tangent(const Window& window);
+  bool remove_tangent(const Window& window, double most);
 
   Entries entries_;
   Row other_;
   Row other_lower_;
   Row aligned_;
-  std::vector<double> shifts_;
 };
 
 }  // namespace tvsvd::tracking

@@ -39,7 +39,13 @@ struct Tiling {
 using Pair = double __attribute__((vector_size(16)));
 using Row = std::vector<Pair>;
 
-inline Pair magnitude(Pair x) { return x < 0 ? -x : x; }
+using Flags = decltype(Pair{} < Pair{});
+
+// SSE2 cannot test 64-bit integers, so `flags ? x : 0` would branch on each combined flag.
+inline Pair where(Flags flags, Pair x) {
+  return reinterpret_cast<Pair>(flags & reinterpret_cast<Flags>(x));
+}
+inline Pair magnitude(Pair x) { return where(~reinterpret_cast<Flags>(-Pair{}), x); }
 inline Pair larger(Pair x, Pair y) { return x > y ? x : y; }
 inline Pair smaller(Pair x, Pair y) { return x < y ? x : y; }
 inline Pair both(double x) { return Pair{x, x}; }

@@ -26,7 +26,7 @@ NoiseMonitor::NoiseMonitor(const Problem& problem, const Entries& entries)
 Index NoiseMonitor::unwanted() const {
   if (precise_ || count_ < dense_until_) return 0;
   const Index period = white_.found() ? kSteadyProbeSpacing : kCleanProbeSpacing;
-  if (count_ % period < 2 * kStrideSamples - 1) return 0;
+  if ((count_ & (period - 1)) < 2 * kStrideSamples - 1) return 0;
   const Index spacing = count_ < 256                           ? 4
                         : count_ < 1024                        ? 8
                         : correlated_.found() || count_ < 4096 ? 16
@@ -48,13 +48,15 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
   Window window;
   window.size = kStrideSamples;
   for (Index power = 1;
-       power < kStrides && number % std::max(Index{1} << power, kProbeSpacing) == 0; ++power) {
-    if (!samples_.fill(window, number, Index{1} << power)) continue;
+       power < kStrides && (number & (std::max(Index{1} << power, kProbeSpacing) - 1)) == 0; ++power) {
+    if (!correlated_.wants(power, number) || !samples_.fill(window, number, Index{1} << power)) continue;
     differences.take(window, static_cast<double>(count_ >> power));
-    correlated_.add(power, differences);
+    correlated_.add(power, number, differences);
   }
   window.size = kProbeSamples;
-  if (count_ % kProbeSpacing != kProbePhase || !samples_.fill(window, number, 1)) {
+  const bool steady = count_ > dense_until_ && count_ > 2 * kWarmUp && !white_.relative();
+  const Index spacing = steady && precise_ ? kToleratedProbeSpacing : kProbeSpacing;
+  if ((count_ & (spacing - 1)) != kProbePhase || !samples_.fill(window, number, 1)) {
     // The first estimate is due, though the samples for its last probe may have been passed over.
     return count_ >= kWarmUp && updated_ == 0 ? update(scratch) : News::kNone;
   }
@@ -75,7 +77,7 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
     dense_until_ = count_ < kWarmUp ? kWarmUp : count_ + kContradictions * kProbeSpacing;
   }
   if (count_ < kWarmUp) return News::kNone;
-  if (updated_ == 0 || contradictions_ == kContradictions || count_ - updated_ >= kUpdateSpacing) {
+  if (updated_ == 0 || contradictions_ == kContradictions || count_ - updated_ >= kUpdateSpacing * (steady ? 2 : 1)) {
     return update(scratch);
   }
   if (!white_.relative()) return News::kNone;
@@ -92,6 +94,8 @@ NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisiona
   const double change = white_.update(first);
   // Where correlated noise is the larger, the probes see only its fringe.
   const bool matters = !first && (!correlated_.found() || pattern_.white_share > kMattersShare);
+  // A median of rare probes would lag behind noise that grows.
+  if (precise_ && abs2(change) > kSuddenRise) dense_until_ = count_ + kUpdateSpacing;
   const bool changed = change > kSuddenRise || change * kSuddenRise < 1;
   if (matters && changed && had_levels && !pattern_.faint && contradictions_ > 0)
     correlated_.forget();
@@ -245,11 +249,12 @@ void NoiseMonitor::scan(const MonitoredSamples& samples, Real* levels, NoiseReco
     i += std::max<Index>(passed - 1, 0);
     if (passed > 0 && !tolerates_) continue;
     samples.read(i, scratch.row.data());
+    const double largest = tolerates_ ? largest_of(scratch.row.data(), entries_.pairs) : 0;
     if (tolerates_) {
       const double elapsed = i > 0 ? time(i) - time(i - 1) : samples.first_elapsed;
-      record.suspects[i] = static_cast<char>(outliers_.add(scratch.row, elapsed));
+      record.suspects[i] = static_cast<char>(outliers_.add(scratch.row, largest, elapsed));
     }
-    if (precise_) levels[i] = static_cast<Real>(largest_of(scratch.row.data(), entries_.pairs));
+    if (precise_) levels[i] = static_cast<Real>(largest);
     const bool warming_up = updated_ == 0;
     const News news = passed > 0 ? News::kNone : add(time(i), scratch);
     if (news == News::kLevels) note(i, record);

@@ -2,10 +2,9 @@
 
 namespace tvsvd::tracking {
 
-std::pair<double, double> OutlierDetector::measure(const Row& sample) const {
+std::pair<double, double> OutlierDetector::measure(const Row& sample, double unit) const {
   const Index pairs = entries_.pairs;
-  const double scale =
-      1 / std::max(largest_of(sample.data(), pairs), largest_of(good_.data(), pairs));
+  const double scale = 1 / unit;
   const bool turns = entries_.complex && entries_.kind == Kind::kSingular;
   const Complex phase = turns ? phase_between(sample.data(), good_.data(), pairs, scale) : 1;
   Pair squares{};
@@ -16,15 +15,14 @@ std::pair<double, double> OutlierDetector::measure(const Row& sample) const {
     squares += difference * difference;
     norm += good * good;
   }
-  return {std::sqrt(total(squares)) / scale, std::sqrt(total(norm)) / scale};
+  return {std::sqrt(total(squares)) * unit, std::sqrt(total(norm)) * unit};
 }
 
 // The product of an entry and its mirror image does not change when the states are rescaled.
-std::pair<double, double> OutlierDetector::measure_without_units(const Row& sample) const {
+std::pair<double, double> OutlierDetector::measure_without_units(const Row& sample, double unit) const {
   const Index n = entries_.rows;
   const Index stride = entries_.columns;
-  const double scale = 1 / std::max(largest_of(sample.data(), entries_.pairs),
-                                    largest_of(good_.data(), entries_.pairs));
+  const double scale = 1 / unit;
   const auto size = [&](Index e) { return total(magnitude(good_[e] * scale)); };
   const auto change = [&](Index e) {
     return total(magnitude(sample[e] * scale - good_[e] * scale));
@@ -44,11 +42,12 @@ std::pair<double, double> OutlierDetector::measure_without_units(const Row& samp
   return {distance / scale, std::sqrt(norm) / scale};
 }
 
-bool OutlierDetector::add(const Row& sample, double elapsed) {
+bool OutlierDetector::add(const Row& sample, double largest, double elapsed) {
   constexpr double kStepsAveraged = 8;
   good_.resize(entries_.pairs);
+  const double unit = std::max(largest, largest_good_);
   auto [distance, norm] =
-      entries_.kind == Kind::kGeneral ? measure_without_units(sample) : measure(sample);
+      entries_.kind == Kind::kGeneral ? measure_without_units(sample, unit) : measure(sample, unit);
   distance = std::min(distance, std::numeric_limits<double>::max());
   since_good_ += elapsed;
   const double steps = std::max(since_good_ / (duration_ + kTiny), 1.0);
@@ -71,7 +70,8 @@ bool OutlierDetector::add(const Row& sample, double elapsed) {
     duration_ += (since_good_ * share - duration_) / seen_;
   }
   seen_ = std::min(seen_ + 1, kStepsAveraged);
-  good_ = sample;
+  std::copy(sample.begin(), sample.end(), good_.begin());
+  largest_good_ = largest;
   since_good_ = outliers_ = 0;
   return false;
 }
@@ -79,6 +79,7 @@ bool OutlierDetector::add(const Row& sample, double elapsed) {
 void OutlierDetector::transfer(Archive& archive) {
   good_.resize(entries_.pairs);
   archive.array("last_good_sample", good_);
+  largest_good_ = largest_of(good_.data(), entries_.pairs);
   archive.number("good_samples", seen_);
   archive.number("typical_distance", distance_);
   archive.number("typical_duration", duration_);

@@ -32,16 +32,16 @@ bool WhiteNoise::add(const Window& window, const Differences& differences, Index
     Pair reading = differences.highest[e];
     const Pair share = reading / (reading + differences.lower[e] + kTiny);
     const Pair rounding = rounding_[e] = differences.rounding[e];
-    for (int part = 0; part < 2; ++part) {
-      double quantum = quantum_[e][part];
-      const bool significant = reading[part] > rounding[part];
-      if (significant ? share[part] > kPlainlySmooth / 4 &&
-                            differences.kinked(window, 2 * e + part, usual, quantum)
-                      : quantum > 0 && reading[part] == 0) {
-        reading[part] = quantum > 0 ? std::max(reading[part], kMeanOfQuantum * quantum) : 0;
-      } else if (!significant && !precise_) {
-        reading[part] = 0;
-      }
+    const Flags significant = reading > rounding;
+    Flags kinked = significant & (share > kPlainlySmooth / 4);
+    if ((kinked[0] | kinked[1]) != 0) kinked &= differences.kinked(window, e);
+    kinked |= (quantum_[e] > 0) & (reading == 0);
+    if (!precise_) reading = where(significant, reading);
+    for (int part = 0; part < 2 && (kinked[0] | kinked[1]) != 0; ++part) {
+      if (kinked[part] == 0) continue;
+      const double found = reading[part] > 0 ? differences.quantum(window, 2 * e + part, usual) : 0;
+      const double quantum = found > 0 ? found : quantum_[e][part];
+      reading[part] = quantum > 0 ? std::max(reading[part], kMeanOfQuantum * quantum) : 0;
       // It was rounded just as much while it stood still.
       for (Index k = 0; k < kProbesKept && quantum > 0 && quantum_[e][part] == 0; ++k) {
         readings_[e * kProbesKept + k][part] = kMeanOfQuantum * quantum;
@@ -59,7 +59,7 @@ bool WhiteNoise::add(const Window& window, const Differences& differences, Index
 
     const Pair expected = level(e, size) + rounding;
     const Pair vote =
-        (expected > 2 * rounding) | ((reading > rounding) & (share > kSmooth)) ? both(1) : both(0);
+        where((expected > 2 * rounding) | ((reading > rounding) & (share > kSmooth)), both(1));
     votes += vote;
     excess += vote * smaller((reading * kSigmaOfMean + rounding) / expected, both(10));
   }
@@ -79,8 +79,8 @@ bool WhiteNoise::is_rough(bool afresh) const {
     }
     const auto voting =
         (roughness_[e] > kPlainlySmooth) & (significant > static_cast<double>(kept()));
-    votes += voting ? both(1) : both(0);
-    sum += voting ? roughness_[e] : both(0);
+    votes += where(voting, both(1));
+    sum += where(voting, roughness_[e]);
   }
   // A sinusoid passes at 2.3 radians a step. The mean of few readings scatters too much for that,
   // and noise that has been found is not given up lightly.
@@ -105,7 +105,7 @@ void WhiteNoise::choose_model(bool afresh) {
       size += sizes[k] / count;
     }
     const Pair usable =
-        (size > kSignalToNoise * reading) & (reading > 2 * kTiny) ? both(1) : both(0);
+        where((size > kSignalToNoise * reading) & (reading > 2 * kTiny), both(1));
     const Pair over_reading = 1 / reading;
     const Pair over_size = 1 / size;
     for (Index k = 0; k < kept(); ++k) {
@@ -161,7 +161,7 @@ double WhiteNoise::update(bool afresh) {
   for (Index e = 0; e < entries_.pairs; ++e) {
     Pair reference;
     latest[e] = latest_level(e, reference);
-    const Pair faint = (latest[e] <= rounding_[e]) & (roughness_[e] > smooth) ? latest[e] : Pair{};
+    const Pair faint = where((latest[e] <= rounding_[e]) & (roughness_[e] > smooth), latest[e]);
     latest[e] = rough ? (roughness_[e] > smooth ? latest[e] : Pair{}) : faint;
     if (!found_) level_[e] = Pair{};
     const auto moved = (reference > 0) & (reference_[e] > 0);

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._base import _checks, _foreign, _stack, _times
 from .._base._checks import Array
 from .._base._errors import TrackingWarning
@@ -24,6 +26,7 @@ from .._tracking._unfollowed import Unfollowed
 # The state of a stream this short would outweigh its samples, so it is found only on request.
 _FEW_SAMPLES = 32
 _MANY_STREAMS = 16
+_FEW_ENTRIES = 2048  # These never get a second thread, so the cores need not be counted.
 
 
 class Call(NamedTuple):
@@ -83,8 +86,9 @@ def decompose(decomposition: Decomposition, call: Call, *, vectors: bool = True)
 
 
 def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checked:
-    labels, call = None, _pandas.unstacked(call)
-    if _foreign.is_xarray(call.a):
+    plain = type(call.a) is np.ndarray and call.b is None
+    labels, call = None, call if plain else _pandas.unstacked(call)
+    if not plain and _foreign.is_xarray(call.a):
         from .._interop import _xarray
 
         labels = _xarray.Labels(call.a, call.axis, decomposition)
@@ -114,7 +118,7 @@ def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checke
             decomposition.order_of(stack.shape),
         ),
         _checks.choice("nan_policy", call.nan_policy, ("raise", "omit")) == "omit",
-        1 if lazy and call.workers is None else _checks.workers(call.workers),
+        1 if call.workers is None and (lazy or stack.size < _FEW_ENTRIES) else _checks.workers(call.workers),
         axis,
         vectors,
         keeps_state=vectors,

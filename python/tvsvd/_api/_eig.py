@@ -125,4 +125,4 @@ def eigvals(
 
 def _general(b: Any) -> tuple[General, Any]:
     """The decomposition, and b if it varies."""
-    return (General.checked(pencil=True), b) if _pencil.varies(b) else (General.checked(b=b), None)
+    return (General.shared(pencil=True), b) if _pencil.varies(b) else (General.shared(b=b), None)

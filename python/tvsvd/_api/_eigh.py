@@ -134,5 +134,5 @@ def eigvalsh(
 def _hermitian(b: Any, form: Any, rank: Any) -> tuple[Hermitian, Any]:
     """The decomposition, and b if it varies."""
     if _pencil.varies(b):
-        return Hermitian.checked(pencil=True, form=form, rank=rank), b
-    return Hermitian.checked(b=b, form=form, rank=rank), None
+        return Hermitian.shared(pencil=True, form=form, rank=rank), b
+    return Hermitian.shared(b=b, form=form, rank=rank), None

@@ -22,4 +22,4 @@ def chosen(kind: Any, **options: Any) -> Decomposition:
         default = _DEFAULTS.get(name)
         if name not in known and (type(value) is not type(default) or value != default):
             raise ValueError(f"kind={kind!r} takes no {name}; leave it out")
-    return decomposition.checked(**{name: options[name] for name in known & set(options)})
+    return decomposition.shared(**{name: options[name] for name in known & set(options)})

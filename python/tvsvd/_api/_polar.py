@@ -68,5 +68,5 @@ def polar(
     (array([1., 1.]), array([ 2. , -0.5]))
     """
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress)
-    path: PolarPath = _dispatch.decompose(Polar.checked(side=side, proper=proper), call)
+    path: PolarPath = _dispatch.decompose(Polar.shared(side=side, proper=proper), call)
     return path

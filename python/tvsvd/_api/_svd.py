@@ -90,7 +90,7 @@ def svd(
     >>> [(crossing.kind, round(crossing.t, 2)) for crossing in path.crossings]
     [('meet', 1.55), ('zero', 2.0)]
     """
-    decomposition = SVD.checked(form=form, full_matrices=full_matrices, rank=rank)
+    decomposition = SVD.shared(form=form, full_matrices=full_matrices, rank=rank)
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress)
     path: SVDPath = _dispatch.decompose(decomposition, call)
     return path
@@ -133,13 +133,13 @@ def svdvals(
            [2. , 1.5],
            [1. , 1.5]])
     """
-    checked = SVD.checked(form=form, full_matrices=full_matrices, rank=rank)
+    checked = SVD.shared(form=form, full_matrices=full_matrices, rank=rank)
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress)
     if checked.form == "sorted" and checked.rank is None:
         from .. import linalg
 
         call = call._replace(sorted_values=linalg.svdvals)
     values: Array = _dispatch.decompose(
-        SVD.checked(form=checked.form, rank=checked.rank), call, vectors=False
+        SVD.shared(form=checked.form, rank=checked.rank), call, vectors=False
     )
     return values

@@ -134,14 +134,14 @@ def finite(name: str, value: ArrayLike, dtype: DTypeLike | None = None) -> Array
 
 
 def choice(name: str, value: _Option, options: Collection[_Option]) -> _Option:
-    if not isinstance(value, str | numbers.Integral) or value not in options:
+    if not isinstance(value, (str, numbers.Integral)) or value not in options:
         listed = ", ".join(repr(option) for option in options)
         raise ValueError(f"{name} must be one of {listed}, not {value!r}")
     return value
 
 
 def flag(name: str, value: object) -> bool:
-    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+    if not isinstance(value, (int, np.bool_, np.integer)) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

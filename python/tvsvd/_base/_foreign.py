@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+import numpy as np
+
 
 def is_instance(value: object, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
@@ -20,6 +22,8 @@ def is_frame(value: object) -> bool:
 
 def is_dask(value: object) -> bool:
     """Whether to keep it lazy. Expression arrays have no public way to take our graph of tasks."""
+    if type(value) is np.ndarray:
+        return False
     lazy = isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
     if lazy and hasattr(value, "expr"):
         raise TypeError(

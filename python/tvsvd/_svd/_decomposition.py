@@ -1,7 +1,6 @@
 """The SVD, as the shared machinery needs it."""
 
 import dataclasses
-import functools
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -49,7 +48,7 @@ class SVD(Decomposition):
         )
         if svd.full_matrices and rank is not None:
             raise ValueError("full_matrices=True asks for every vector; leave out rank")
-        return _shared(cls, svd.form, svd.full_matrices, svd.rank)
+        return svd
 
     def curves(self, m: int, n: int) -> int:
         if self.rank is None:
@@ -136,9 +135,3 @@ class SVD(Decomposition):
             U[..., :k] = np.take_along_axis(U, order[..., None, :], -1)
             Vh[..., :k, :] = np.take_along_axis(Vh, order[..., None], -2)
         return U, S, Vh
-
-
-@functools.lru_cache(maxsize=32)
-def _shared(kind: type[SVD], form: Form, full_matrices: bool, rank: int | None) -> SVD:
-    """One object for equal options, so that what is cached for it serves the next call too."""
-    return kind(form, full_matrices, rank)

@@ -2,9 +2,10 @@
 
 import abc
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -68,6 +69,14 @@ class Decomposition(abc.ABC):
     @abc.abstractmethod
     def checked(cls, **options: Any) -> "Decomposition":
         """From options as the user gives them, or as `stored` does."""
+
+    @classmethod
+    def shared(cls, **options: Any) -> Self:
+        """`checked`, but one object for equal options, so that what is cached for it lasts."""
+        try:
+            return cast(Self, _shared(cls, **options))  # type: ignore[arg-type]
+        except TypeError:  # Arrays and slices have no hash.
+            return cast(Self, cls.checked(**options))
 
     def stored(self) -> dict[str, Any]:
         """The options as text, numbers and arrays, without those that are None."""
@@ -195,6 +204,11 @@ class Decomposition(abc.ABC):
     @abc.abstractmethod
     def presented(self, marched: Arrays, exponent: Array, dtype: np.dtype[Any]) -> Arrays:
         """The fields, from those of `for_marching` for the samples divided by 2**exponent."""
+
+
+@functools.lru_cache(maxsize=32, typed=True)
+def _shared(kind: type[Decomposition], **options: Any) -> Decomposition:
+    return kind.checked(**options)
 
 
 def samples(decomposition: Decomposition, factors: Arrays, part: Any) -> Arrays:

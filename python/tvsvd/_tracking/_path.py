@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _ENTRIES_AT_ONCE = 1 << 18
 _PICKLE_FORMAT = 1
+_LAST_SAMPLE = [(..., -1, *[slice(None)] * axes) for axes in range(3)]
 
 
 class Record(NamedTuple):
@@ -75,14 +76,16 @@ class Path:
         self.form = decomposition.shown_form
         self._followed: Any = None
         # The state continues these very factors, and is not used if the caller changes them.
-        self._ending: Arrays = ()
+        self._ending: list[Array] = []
         if record.state is not None and not _foreign.is_dask(record.factors[0]):
-            self._ending = tuple(x.copy() for x in samples(decomposition, record.factors, -1))
-        arrays = dict(zip(decomposition.names, record.factors, strict=True))
-        vars(self).update(arrays, overlap=record.overlap, noise=record.noise)
+            pairs = zip(record.factors, decomposition.sample_axes, strict=False)
+            self._ending = [factor[_LAST_SAMPLE[axes]].copy() for factor, axes in pairs]
+        self.overlap, self.noise = record.overlap, record.noise
+        for name, factor in zip(decomposition.names, record.factors, strict=True):
+            setattr(self, name, factor)
         if labels is not None:
             axes = dict(zip(decomposition.names, decomposition.axes, strict=True))
-            for name in (*arrays, "overlap", "noise"):
+            for name in (*decomposition.names, "overlap", "noise"):
                 setattr(self, name, labels.attach(name, getattr(self, name), axes.get(name, ())))
 
     @property
