@@ -24,7 +24,8 @@ void prepare_pages(const void* begin, const void* end) {
   const auto* first = static_cast<const char*>(begin);
   first -= reinterpret_cast<std::uintptr_t>(begin) % page;
   const auto bytes = static_cast<const char*>(end) - first;
-  if (bytes >= 8 * page) madvise(const_cast<char*>(first), bytes, kPopulateWrite);
+  // Smaller blocks are mostly recycled, and have their pages already.
+  if (bytes >= 32 * page) madvise(const_cast<char*>(first), bytes, kPopulateWrite);
 }
 #else
 void prepare_pages(const void* /*begin*/, const void* /*end*/) {}

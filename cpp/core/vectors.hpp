@@ -112,6 +112,7 @@ Field phase_of(Field z) {
 
 // |z| without overflow, and quickly where there is no danger of it.
 inline double modulus(Complex z) {
+  if (z.imag() == 0) return std::abs(z.real());
   const double square = abs2(z);
   return square > 1e-290 && square < 1e290 ? std::sqrt(square) : std::abs(z);
 }

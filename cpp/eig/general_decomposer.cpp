@@ -198,7 +198,9 @@ class GeneralDecomposer final : public tracking::Decomposer<Scalar> {
       // LAPACK on one lane takes about as long as two iterations on all of them.
       constexpr int kIterationsInQr = 5;
       const int cost = iterations + 2 * __builtin_popcount(active & ~refined);
-      const bool qr_is_quicker = cost > kIterationsInQr && repays_qr(step_.shape, __builtin_popcount(active)) && cold_.wait() == 0;
+      const bool qr_is_quicker = cost > kIterationsInQr &&
+                                 repays_qr(step_.shape, __builtin_popcount(active)) &&
+                                 cold_.wait() == 0;
       warm_.record(mostly(refined) && !qr_is_quicker);
       if (!repaid(__builtin_popcount(refined), iterations)) warm_.give_up();
       if (mostly(refined) || !cold_due()) return finish(refined, 0);

@@ -123,9 +123,8 @@ void Oblique::take_columns(Frame& next) {
 
 void Oblique::start(const Sample& sample, Step& step, Frame& next) {
   step_ = &step;
-  sample_ = sample;
-  choose_weights(next);
   count_clusters(sample);
+  next.weights = weights_;
   for (Index i = 0; i < n_; ++i) curve(i).source = i;
   take_columns(next);
   for (Index c = 0; c < clusters_.count(); ++c) choose_basis(c, next);
@@ -148,7 +147,8 @@ void Oblique::adopt(Step& step, Frame& next) {
   inverter_.invert(new_x_, block_);
   own_left_ = block_.adjoint();
   sample_ = {own_left_.data(), reals.data(), new_x_.data(), {}, problem_.tie_level};
-  choose_weights(next);
+  choose_weights();
+  next.weights = weights_;
   const double defective_condition = 1 / std::sqrt(eps_);
   for (Index j = 0; j < n_; ++j) {
     raw.condition(j) = row_norm(block_, j);
@@ -159,7 +159,7 @@ void Oblique::adopt(Step& step, Frame& next) {
       close |= i != j && within(raw.value(i) - raw.value(j), raw.radius(j));
     raw.sensitivity(j) = close && condition > defective_condition / 100 ? 0 : raw.condition(j);
   }
-  count_clusters(Sample(sample_));
+  find_clusters(Sample(sample_));
   take_columns(next);
 }
 
@@ -206,7 +206,7 @@ void Oblique::step(const History& history, const Frame& before, const Sample& sa
                    Frame& next) {
   step_ = &step;
   weights_ = next.weights = before.weights;
-  count_clusters(sample);
+  find_clusters(sample);
   partners_.assign(n_, -1);
   if (step.unrelated && n_ > tracking::kCheapToMatch) {
     for (Index i = 0; i < n_; ++i) curve(i).source = i;

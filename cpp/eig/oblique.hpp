@@ -63,7 +63,8 @@ class Oblique final : public tracking::Geometry<Complex> {
   void find_faint_gaps();
 
   // oblique_radii.cpp
-  void choose_weights(Frame& frame);
+  void choose_weights();
+  void find_clusters(const Sample& sample);
   void find_radii(const Sample& sample);
   bool bound_radii();
   void project_noise(const Complex* left, const Complex* right, const Index* columns, Index count);

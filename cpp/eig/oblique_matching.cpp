@@ -181,7 +181,8 @@ bool Oblique::settle_pair(const History& history, Index first, Index second) {
   const bool parted =
       were_tied && abs2(cosine(sample_.right + one * n_, sample_.right + other * n_)) > 0.5;
   const bool contested = std::min(distances_(first, one), distances_(second, other)) >= kContested;
-  if (!was_defective && (!(contested || parted) || partners_[first] >= 0 || partners_[second] >= 0)) {
+  if (!was_defective &&
+      (!(contested || parted) || partners_[first] >= 0 || partners_[second] >= 0)) {
     return false;
   }
   const Complex own = traces_(first, one) + traces_(second, other);

@@ -8,7 +8,7 @@ namespace tvsvd::eig::general {
 // The sum G of the projectors' magnitudes changes with the units as the matrix does, so weights
 // with w_b / w_a = sqrt(G_ab / G_ba) undo them. They are taken along the most strongly coupled
 // states.
-void Oblique::choose_weights(Frame& frame) {
+void Oblique::choose_weights() {
   constexpr double kDecoupled = 1e-12;
   Matrix<double> right(n_, n_);
   Matrix<double> left(n_, n_);
@@ -43,7 +43,6 @@ void Oblique::choose_weights(Frame& frame) {
       weights_[b] = std::clamp(weights_[a] * std::sqrt(sum(a, b) / sum(b, a)), 1e-70, 1e70);
     }
   }
-  frame.weights = weights_;
 }
 
 double Oblique::cosine(const Complex* x, const Complex* y) const {
@@ -189,7 +188,15 @@ void Oblique::note_defective() {
   }
 }
 
+// The weights of another stream must not show.
 Index Oblique::count_clusters(const Sample& sample) {
+  sample_ = sample;
+  choose_weights();
+  find_clusters(sample);
+  return clusters_.count();
+}
+
+void Oblique::find_clusters(const Sample& sample) {
   find_radii(sample);
   note_defective();
   clusters_.find(reinterpret_cast<const Complex*>(sample.values), radii_.data(), n_, HUGE_VAL);
@@ -200,7 +207,6 @@ Index Oblique::count_clusters(const Sample& sample) {
     for (Index k = 0; k < clusters_.size(cluster); ++k)
       defective_[clusters_.members(cluster)[k]] = 1;
   }
-  return clusters_.count();
 }
 
 }  // namespace tvsvd::eig::general

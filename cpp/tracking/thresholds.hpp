@@ -142,8 +142,9 @@ inline constexpr Index kStrengthSpacing = 16;  // Of the samples that count once
 // radians a step. Longer strides take sixth differences, which need less of the path.
 inline constexpr Index kProbeSamples = 11;
 inline constexpr Index kStrideSamples = 7;
-// Probes closer than this are too correlated to add much. They are rarer while the levels are steady, and
-// rarer still for exact factors, which need the levels only for warnings. These are powers of two.
+// Probes closer than this are too correlated to add much. They are rarer while the levels are
+// steady, and rarer still for exact factors, which need the levels only for warnings. These are
+// powers of two.
 inline constexpr Index kProbeSpacing = 4;
 inline constexpr Index kToleratedProbeSpacing = 16;
 inline constexpr Index kSteadyProbeSpacing = 64;

@@ -188,7 +188,7 @@ def test_reproduce_hands_over_to_the_papers_module(command, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("robot_tx40_jacobian", "12 of zero"), ("wifi_intel_time", "could not be followed")],
+    [("robot_tx40_jacobian", "of zero, at t = "), ("wifi_intel_time", "could not be followed")],
 )
 def test_measured_data(command, name, expected):
     a, t = load_data(name)

@@ -204,10 +204,15 @@ def test_the_robots_values_change_sign_with_its_determinant(isa):
     # Twice its last two values avoid each other within a step.
     with pytest.warns(tvsvd.TrackingWarning, match="2 steps.*curves 4 and 5. Another matching"):
         path = tvsvd.svd(a, t)
-    # One value dips below zero and comes back within the noise of the joint angles.
-    assert [crossing.kind for crossing in path.crossings] == ["zero"] * 12
     with warnings.catch_warnings(action="ignore", category=tvsvd.TrackingWarning):
-        assert [crossing.kind for crossing in tvsvd.svd(a, t, noise=0).crossings] == ["zero"] * 14
+        exact = tvsvd.svd(a, t, noise=0).crossings
+    assert [crossing.kind for crossing in exact] == ["zero"] * 14
+    # By default, a value that dips through zero and back within the noise has not passed it.
+    dips = [c for c in exact if all(abs(c.sample - own.sample) > 5 for own in path.crossings)]
+    assert len(dips) + len(path.crossings) == 14
+    for down, up in zip(dips[::2], dips[1::2], strict=True):
+        dip = slice(down.sample, up.sample)
+        assert (abs(path.S[dip, *down.curves]) < 6 * path.noise[dip].max()).all()
     S = path.S
     regular = abs(S).min(axis=-1) > 1e-13
     agreement = np.sign(S.prod(axis=-1) * np.linalg.det(a))[regular]

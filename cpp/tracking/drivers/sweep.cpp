@@ -234,8 +234,8 @@ class Worker {
   Report report_;
 };
 
-// Starting a thread costs about as much as this many multiply-adds.
-constexpr double kWorkForAThread = 2e5;
+// Starting a thread and moving data to its cache cost up to this many multiply-adds.
+constexpr double kWorkForAThread = 1e6;
 
 }  // namespace
 
@@ -253,8 +253,11 @@ Report run(const Sweep<Scalar>& sweep) {
   const Index samples = sweep.samples.samples();
   const Index entries = (problem.rows + problem.columns) * problem.columns;
   const Cuts cuts(streams, samples, entries * Index{sizeof(Scalar)}, method.plan.width);
-  const double work =
-      static_cast<double>(streams * samples) * static_cast<double>(64 + entries * problem.columns);
+  const double work = static_cast<double>(streams * samples) *
+                      static_cast<double>(64 + entries * problem.columns) *
+                      (problem.general()    ? 8
+                       : is_complex<Scalar> ? 2
+                                            : 1);
   const int threads = static_cast<int>(
       std::clamp(std::min(work / kWorkForAThread, static_cast<double>(cuts.groups())), 1.0,
                  static_cast<double>(sweep.workers)));

@@ -95,9 +95,11 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
       // Nearly every pair keeps its order and stays far apart.
       const Complex gap = after - other_after;
       const double along = std::copysign(1.0, before.real() - other_before.real()) * gap.real();
-      const double across = std::copysign(1.0, before.imag() - other_before.imag()) * gap.imag();
-      if (kept->age == 0 && std::max(along, across) > kFaintRadii * radius &&
-          (std::min(along, across) >= 0 || times(std::conj(before - other_before), gap).real() > 0)) {
+      const bool apart = problem.general()
+                             ? times(std::conj(before - other_before), gap).real() > 0 &&
+                                   !within(gap, kFaintRadii * radius)
+                             : along > kFaintRadii * radius;
+      if (kept->age == 0 && apart) {
         continue;
       }
       const double ago = passage(*kept, difference(before, other_before),

@@ -219,7 +219,7 @@ double Follower<Scalar>::vanishing_level(const History& history, const RawSample
     expected =
         std::max(expected, size(curve.value + curve.slope() * history.since_change(elapsed)));
   }
-  return expected < before / 4 ? now : 0;
+  return expected < before / 4 && history.overlap > kCertainOverlap ? now : 0;
 }
 
 // The last guard: whether a carried basis has left some value further from the sample's own than

@@ -8,7 +8,8 @@ namespace tvsvd::tracking {
 // The one condition under which `judge` is skipped: the decomposer has followed the step itself,
 // and nothing has changed that the verdict on the step before rests on.
 template <class Scalar>
-inline bool Follower<Scalar>::is_plain(State& state, Index i, bool carried) {
+__attribute__((always_inline)) inline bool Follower<Scalar>::is_plain(State& state, Index i,
+                                                                      bool carried) {
   const double link = piece_->raw.overlap[i];
   if (piece_->suspect(i)) return false;
   // Noise would group the values in another way than the decomposer did.

@@ -12,9 +12,14 @@ constexpr double kWalkGrowth = 2;  // Differences that never grew by more are li
 }  // namespace
 
 // Neighbouring differences share most of their samples, so once there are many, few more will do.
-bool CorrelatedNoise::wants(Index power, Index number) const {
+bool CorrelatedNoise::wants(Index power, Index number, bool noisy) const {
   const double count = counts_[power];
-  const double spacing = count < 6 ? 0 : count < 12 ? 8 : count < 24 ? 16 : count < kDifferencesInMean ? 32 : 64;
+  const double spacing = count < 6                    ? 0
+                         : count < 12                 ? 8
+                         : count < 24                 ? 16
+                         : count < kDifferencesInMean ? 32
+                         : noisy                      ? 64
+                                                      : 512;
   return static_cast<double>(number) >= taken_at_[power] + spacing;
 }
 

@@ -27,7 +27,7 @@ class CorrelatedNoise {
   explicit CorrelatedNoise(Index pairs) : pairs_(pairs) {}
 
   // Takes the differences at the stride 2^power that end at sample `number`, if it wants them.
-  bool wants(Index power, Index number) const;
+  bool wants(Index power, Index number, bool noisy) const;
   void add(Index power, Index number, const Differences& differences);
   // Renews the levels. `white` has the standard deviations that neighbouring samples show.
   void update(const Row& white, const Pyramid& samples, double count);

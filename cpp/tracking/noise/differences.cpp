@@ -122,7 +122,8 @@ bool Differences::remove_tangent(const Window& window, double most) {
     // If the entries agree, the median of a few will do.
     std::array<double, 16> shifts{};
     Index count = 0;
-    for (Index e = 0, step = ceil_div(static_cast<Index>(total(votes)), 12); e < entries_.pairs && count < 15;) {
+    for (Index e = 0, step = ceil_div(static_cast<Index>(total(votes)), 12);
+         e < entries_.pairs && count < 15;) {
       const Pair shift = from[e] / (newer[e] - older[e]);
       const Index earlier = count;
       for (const double x : {shift[0], shift[1]}) {
@@ -220,11 +221,13 @@ double Differences::quantum(const Window& window, Index real, double usual) cons
     alternations += last != 0 && (x < 0) != (last < 0) ? 1 : 0;
     last = x;
   }
-  // One bad sample among smooth ones has the same third differences, but the rest never stand still.
+  // One bad sample among smooth ones has the same third differences, but the rest never stand
+  // still.
   bool on_grid = alternations >= 3 || std::abs(least - usual) < 0.02 * usual;
   for (Index age = 1; age < kProbeSamples && on_grid; ++age) {
     const double quanta = (at(age - 1) - at(age)) / least;
-    on_grid = quanta == 0 || (std::abs(quanta) > 0.5 && std::abs(quanta - std::round(quanta)) < 0.02);
+    on_grid =
+        quanta == 0 || (std::abs(quanta) > 0.5 && std::abs(quanta - std::round(quanta)) < 0.02);
   }
   return on_grid && least < HUGE_VAL ? least : 0;
 }

@@ -48,13 +48,16 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
   Window window;
   window.size = kStrideSamples;
   for (Index power = 1;
-       power < kStrides && (number & (std::max(Index{1} << power, kProbeSpacing) - 1)) == 0; ++power) {
-    if (!correlated_.wants(power, number) || !samples_.fill(window, number, Index{1} << power)) continue;
+       power < kStrides && (number & (std::max(Index{1} << power, kProbeSpacing) - 1)) == 0;
+       ++power) {
+    if (!correlated_.wants(power, number, precise_ || pattern_.level > 0) ||
+        !samples_.fill(window, number, Index{1} << power))
+      continue;
     differences.take(window, static_cast<double>(count_ >> power));
     correlated_.add(power, number, differences);
   }
   window.size = kProbeSamples;
-  const bool steady = count_ > dense_until_ && count_ > 2 * kWarmUp && !white_.relative();
+  const bool steady = count_ > dense_until_ && count_ > 2 * kWarmUp && white_.steady();
   const Index spacing = steady && precise_ ? kToleratedProbeSpacing : kProbeSpacing;
   if ((count_ & (spacing - 1)) != kProbePhase || !samples_.fill(window, number, 1)) {
     // The first estimate is due, though the samples for its last probe may have been passed over.
@@ -77,7 +80,11 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
     dense_until_ = count_ < kWarmUp ? kWarmUp : count_ + kContradictions * kProbeSpacing;
   }
   if (count_ < kWarmUp) return News::kNone;
-  if (updated_ == 0 || contradictions_ == kContradictions || count_ - updated_ >= kUpdateSpacing * (steady ? 2 : 1)) {
+  const bool clean = !significant && pattern_.level == 0 && !precise_;
+  const Index update_spacing =
+      !steady ? kUpdateSpacing
+              : std::max(2 * kUpdateSpacing, clean ? std::min<Index>(count_ / 8, 1024) : 0);
+  if (updated_ == 0 || contradictions_ == kContradictions || count_ - updated_ >= update_spacing) {
     return update(scratch);
   }
   if (!white_.relative()) return News::kNone;
@@ -94,8 +101,6 @@ NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisiona
   const double change = white_.update(first);
   // Where correlated noise is the larger, the probes see only its fringe.
   const bool matters = !first && (!correlated_.found() || pattern_.white_share > kMattersShare);
-  // A median of rare probes would lag behind noise that grows.
-  if (precise_ && abs2(change) > kSuddenRise) dense_until_ = count_ + kUpdateSpacing;
   const bool changed = change > kSuddenRise || change * kSuddenRise < 1;
   if (matters && changed && had_levels && !pattern_.faint && contradictions_ > 0)
     correlated_.forget();
@@ -109,8 +114,8 @@ NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisiona
   const bool rose = (matters || pattern_.white_share > 1 - kMattersShare) && change > kSuddenRise;
   // The median takes some probes to climb all the way.
   const bool rising = !first && count_ - risen_from_ < 2 * kWarmUp;
-  if (first || (rose && !rising)) risen_from_ = first ? -2 * kWarmUp : white_.first_sample();
-  if (rose && !first) risen_from_ = std::max(risen_from_, white_.first_sample() - kWarmUp / 2);
+  if (first) risen_from_ = -2 * kWarmUp;
+  if (rose && !first) risen_from_ = white_.first_sample() - kWarmUp / 2;
   return first || rose || (rising && change > 1) ? News::kEarlierLevels : News::kLevels;
 }
 
@@ -172,7 +177,10 @@ void NoiseMonitor::find_levels(const Pair* sample, const Pair* earlier, MonitorS
   pattern_.level = unit * std::sqrt(sum / static_cast<double>(tiles));
   pattern_.white_share = abs2(total(white_share) / total(votes));
   pattern_.faint = pattern_.level <= rounding_;
-  if (pattern_.faint && precise_) pattern_.level /= largest_of(sample, entries_.pairs);
+  if (pattern_.faint && precise_) {
+    const double relative = pattern_.level / largest_of(sample, entries_.pairs);
+    pattern_.level = std::min(relative, kFaintGap * entries_.eps * static_cast<double>(tiles));
+  }
   if (pattern_.faint && !precise_ && entries_.kind != Kind::kGeneral) pattern_ = {};
 }
 

@@ -19,7 +19,8 @@ std::pair<double, double> OutlierDetector::measure(const Row& sample, double uni
 }
 
 // The product of an entry and its mirror image does not change when the states are rescaled.
-std::pair<double, double> OutlierDetector::measure_without_units(const Row& sample, double unit) const {
+std::pair<double, double> OutlierDetector::measure_without_units(const Row& sample,
+                                                                 double unit) const {
   const Index n = entries_.rows;
   const Index stride = entries_.columns;
   const double scale = 1 / unit;

@@ -104,8 +104,7 @@ void WhiteNoise::choose_model(bool afresh) {
       reading += readings[k] / count;
       size += sizes[k] / count;
     }
-    const Pair usable =
-        where((size > kSignalToNoise * reading) & (reading > 2 * kTiny), both(1));
+    const Pair usable = where((size > kSignalToNoise * reading) & (reading > 2 * kTiny), both(1));
     const Pair over_reading = 1 / reading;
     const Pair over_size = 1 / size;
     for (Index k = 0; k < kept(); ++k) {

@@ -20,6 +20,8 @@ class WhiteNoise {
   bool found() const { return found_; }
   // Whether the levels move with the sizes of the entries.
   bool relative() const { return relative_; }
+  // Whether rare probes will do. They would lag behind levels that grow.
+  bool steady() const { return !found_ || (!relative_ && common_ < 1.2 && updates_ > 3); }
   // The standard deviations of pair e, if its entries have these sizes.
   Pair level(Index e, Pair size) const {
     if (!found_) return Pair{};

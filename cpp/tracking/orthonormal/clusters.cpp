@@ -154,7 +154,7 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
     if (graded) rounding = std::max(spectrum_.relative_tie() * size, leak);
   }
   const bool steers = tolerant || graded;
-  const double unit = std::max({top - bottom, rounding, spectrum_.noise(first, first)});
+  const double unit = std::max({top - bottom, rounding, tolerant ? spectrum_.noise(first, first) : 0});
   bool quotients = steers || (top - bottom > spectrum_.rounding_zero() && sample.tie_level == 0);
   if (graded) {
     project_sample(sample, width, bottom, unit);
@@ -177,7 +177,8 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
     if (quotients) curve(j).value = bottom + unit * std::real(coupling_(b, b));
     if (differ && !steers) curve(j).value = sample.values[spectrum_.column(first + b)];
     if (steers) curve(j).hidden = held_[b];
-    curve(j).faint = graded && top - bottom < kFaintGap * eps_ / spectrum_.relative_tie() * rounding;
+    curve(j).faint =
+        graded && top - bottom < kFaintGap * eps_ / spectrum_.relative_tie() * rounding;
     std::copy_n(left_work_.col(b).data(), left_work_.rows(), next.left.col(j).data());
     std::copy_n(&right_work_(0, b), problem_.columns, &next.right(0, j));
   }

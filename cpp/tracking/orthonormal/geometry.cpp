@@ -214,7 +214,8 @@ void Orthonormal<Field>::classify() {
       one.obscured =
           exact_in_noise && !null &&
           (spectrum_.in_noise_floor(place) || spectrum_.has_neighbour(place, first, end));
-      one.faint = (one.faint && one.leeway > 0) || gap < faint || (problem_.singular() && !null && value < faint);
+      one.faint = (one.faint && one.leeway > 0) || gap < faint ||
+                  (problem_.singular() && !null && value < faint);
       if (one.leeway > 0) continue;
       one.radius = std::max(spectrum_.rounding_tie(), kNoiseGap * spectrum_.noise(place, place));
       one.hidden = one.tied && spectrum_.has_neighbour(place, place, place + 1) ? 1 : 0;

@@ -118,7 +118,9 @@ def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checke
             decomposition.order_of(stack.shape),
         ),
         _checks.choice("nan_policy", call.nan_policy, ("raise", "omit")) == "omit",
-        1 if call.workers is None and (lazy or stack.size < _FEW_ENTRIES) else _checks.workers(call.workers),
+        1
+        if call.workers is None and (lazy or stack.size < _FEW_ENTRIES)
+        else _checks.workers(call.workers),
         axis,
         vectors,
         keeps_state=vectors,
