@@ -26,6 +26,7 @@ TOPICS = (
     "gradients",
     "grids",
     "eigenproblems",
+    "few_modes",
     "streaming",
     "zeroing_speed",
     "moser_veselov",

@@ -14,7 +14,7 @@ PYTHON_LAYERS = [
     {"_base"},
     {"_tracking"},
     {"_svd", "_eig", "linalg", "rigid", "zeroing"},
-    {"_files", "_interop", "_autodiff", "grid"},
+    {"_files", "_interop", "_autodiff", "_modes", "grid"},
     {"_api", "examples", "jax", "torch"},
     {"_cli", "_reproduce", "reference", "__init__"},
     {"__main__"},

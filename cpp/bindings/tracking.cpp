@@ -300,6 +300,7 @@ void bind_tracking(py::module_ module) {
   module.attr("LOOK_AHEAD") = tracking::kLookAhead;
   module.attr("LOOK_AHEAD_BYTES") = tracking::kLookAheadBytes;
   module.attr("LOST_OVERLAP") = tracking::kLostOverlap;
+  module.attr("CERTAIN_OVERLAP") = tracking::kCertainOverlap;
   module.def("find_not_finite", [](const py::array& a, const py::dtype& dtype, int workers) {
     return search_stack(a, dtype, [&](const Stack& stack, auto scalar) {
       return stack.find_not_finite<decltype(scalar)>(workers);

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._api._eig import eig, eigvals
 from ._api._eigh import eigh, eigvalsh
 from ._api._follow import follow
+from ._api._modes import modes
 from ._api._polar import polar
 from ._api._svd import svd, svdvals
 from ._api._tracker import Tracker
@@ -42,6 +43,7 @@ __all__ = [
     "follow",
     "instruction_set",
     "load",
+    "modes",
     "polar",
     "svd",
     "svdvals",

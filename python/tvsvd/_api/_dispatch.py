@@ -63,7 +63,7 @@ def decompose(decomposition: Decomposition, call: Call, *, vectors: bool = True)
 
         record = _dask.decompose(stack, t, settings, initial)
         if vectors:
-            return record._replace(axis=axis).path(labels)
+            return _with_b(record._replace(axis=axis).path(labels), stack)
         return _labelled(decomposition, record.factors[decomposition.values_at], labels)
     dtype = _checks.working_dtype(stack.dtype)
     start = _initial.checked(initial, decomposition, stack.shape, dtype)
@@ -82,7 +82,15 @@ def decompose(decomposition: Decomposition, call: Call, *, vectors: bool = True)
         return _labelled(decomposition, swept.factors[decomposition.values_at], labels)
     state = _deferred_state(stack, t, settings, start) if later else swept.state
     reports = swept.overlap, swept.causes, swept.noise, swept.events.dated(t, swept.seam)
-    return Record(decomposition, swept.factors, t, *reports, state, axis).path(labels)
+    path = Record(decomposition, swept.factors, t, *reports, state, axis).path(labels)
+    return path if call.b is None else _with_b(path, stack)
+
+
+def _with_b(path: Any, stack: Any) -> Any:
+    """The left eigenvectors need it."""
+    if path._decomposition.kind == "eig" and path._decomposition.pencil:
+        path._varying_b = _pencil.split(stack)[1].copy()
+    return path
 
 
 def _checked(decomposition: Decomposition, call: Call, vectors: bool) -> _Checked:

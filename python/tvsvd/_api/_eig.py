@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 
 from .._base._checks import Array
 from .._eig._general import General
+from .._eig._partial import Partial
 from .._eig._path import EigenPath
 from .._tracking import _pencil
 from .._tracking._noise import EntryNoise
-from . import _dispatch
+from . import _dispatch, _modes
 from ._dispatch import Call
 
 
@@ -18,6 +19,9 @@ def eig(
     t: ArrayLike | None = None,
     *,
     b: ArrayLike | None = None,
+    rank: int | None = None,
+    near: complex | None = None,
+    discrete: bool = False,
     noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
@@ -34,12 +38,20 @@ def eig(
     Parameters
     ----------
     a : array_like, shape (..., T, n, n)
-        Real or complex samples. Other leading axes are independent streams.
+        Real or complex samples. Other leading axes are independent streams. It may also be a list
+        of SciPy's sparse matrices.
     t : array_like, shape (T,), optional
         The times or parameters, as for `svd`.
     b : array_like, optional
         A regular matrix, for the problem ``A v = λ B v``. It is one matrix (n, n) for all samples,
-        or an array that broadcasts to `a`.
+        or an array that broadcasts to `a`. It may be sparse, and with `near` singular.
+    rank : int, optional
+        Keep only this many eigenvalues of one stream: those of largest modulus. No matrix is then
+        made dense, and the results are in double precision.
+    near : complex, optional
+        With `rank`, keep the eigenvalues that are nearest to this number instead.
+    discrete : bool, default False
+        Whether the eigenvalues are multipliers, which are stable inside the unit circle.
     noise, nan_policy, axis, workers, progress
         As for `svd`. The noise is that of `a`.
     initial : EigenPath or (w, v), optional
@@ -67,6 +79,7 @@ def eig(
     numpy.linalg.eig, scipy.linalg.eig : The same for each matrix alone.
     eigvals : The curves without the vectors.
     eigh : For Hermitian matrices.
+    modes : Follows a few modes of mass, damping and stiffness, wherever they go.
 
     Examples
     --------
@@ -77,8 +90,10 @@ def eig(
     >>> [(crossing.kind, round(crossing.t, 6)) for crossing in path.crossings]
     [('stability', 0.0), ('stability', 0.0), ('coalesce', 2.0)]
     """
-    decomposition, varying = _general(b)
-    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
+    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, b)
+    if rank is not None or near is not None:
+        return _modes.decompose(*_window(call, rank, near, discrete))
+    decomposition, call = _general(call, discrete)
     path: EigenPath = _dispatch.decompose(decomposition, call)
     return path
 
@@ -88,6 +103,9 @@ def eigvals(
     t: ArrayLike | None = None,
     *,
     b: ArrayLike | None = None,
+    rank: int | None = None,
+    near: complex | None = None,
+    discrete: bool = False,
     noise: Literal["auto"] | ArrayLike | EntryNoise | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     axis: int | str = -3,
@@ -99,7 +117,7 @@ def eigvals(
 
     Parameters
     ----------
-    a, t, b, noise, nan_policy, axis, initial, workers, progress
+    a, t, b, rank, near, discrete, noise, nan_policy, axis, initial, workers, progress
         As for `eig`.
 
     Returns
@@ -117,12 +135,25 @@ def eigvals(
            [1. , 1.5],
            [2. , 1.5]])
     """
-    decomposition, varying = _general(b)
-    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
-    values: Array = _dispatch.decompose(decomposition, call, vectors=False)
+    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, b)
+    if rank is not None or near is not None:
+        return _modes.decompose(*_window(call, rank, near, discrete)).eigenvalues
+    values: Array = _dispatch.decompose(*_general(call, discrete), vectors=False)
     return values
 
 
-def _general(b: Any) -> tuple[General, Any]:
-    """The decomposition, and b if it varies."""
-    return (General.shared(pencil=True), b) if _pencil.varies(b) else (General.shared(b=b), None)
+def _general(call: Call, discrete: Any) -> tuple[General, Call]:
+    """The decomposition, and the call with b only if it varies."""
+    call = _modes.densified(call)
+    if _pencil.varies(call.b):
+        return General.shared(pencil=True, discrete=discrete), call
+    return General.shared(b=call.b, discrete=discrete), call._replace(b=None)
+
+
+def _window(
+    call: Call, rank: Any, near: Any, discrete: Any
+) -> tuple[Partial, dict[str, Any], Call, complex | None]:
+    if rank is None:
+        raise ValueError("near chooses a few eigenvalues; say how many with rank")
+    decomposition = Partial.checked(pencil=call.b is not None, rank=rank, discrete=discrete)
+    return decomposition, {"a": call.a, "b": call.b}, call, _modes.checked_shift(near)

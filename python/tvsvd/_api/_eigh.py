@@ -9,7 +9,7 @@ from .._eig._hermitian import Form, Hermitian
 from .._eig._path import EigenPath
 from .._tracking import _pencil
 from .._tracking._noise import EntryNoise
-from . import _dispatch
+from . import _dispatch, _modes
 from ._dispatch import Call
 
 
@@ -33,6 +33,7 @@ def eigh(
     ----------
     a : array_like, shape (..., T, n, n)
         Real symmetric or complex Hermitian samples. Other leading axes are independent streams.
+        It may also be a list of SciPy's sparse matrices, which with `rank` are never made dense.
     t : array_like, shape (T,), optional
         The times or parameters, as for `svd`.
     b : array_like, optional
@@ -79,8 +80,10 @@ def eigh(
     >>> float(abs(np.angle(path.holonomy()[0, 0])).round(6))
     3.141593
     """
-    decomposition, varying = _hermitian(b, form, rank)
-    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
+    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, b)
+    if _modes.is_large(window := Hermitian.shared(pencil=b is not None, form=form, rank=rank), call):
+        return _modes.decompose(window, {"a": a, "b": b}, call)
+    decomposition, call = _hermitian(window, call)
     path: EigenPath = _dispatch.decompose(decomposition, call)
     return path
 
@@ -121,8 +124,10 @@ def eigvalsh(
            [-0.5,  0. ],
            [ 0.5,  0. ]])
     """
-    decomposition, varying = _hermitian(b, form, rank)
-    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, varying)
+    call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, b)
+    if _modes.is_large(window := Hermitian.shared(pencil=b is not None, form=form, rank=rank), call):
+        return _modes.decompose(window, {"a": a, "b": b}, call).eigenvalues
+    decomposition, call = _hermitian(window, call)
     if decomposition.form == "sorted" and rank is None:
         from .. import linalg
 
@@ -131,8 +136,9 @@ def eigvalsh(
     return values
 
 
-def _hermitian(b: Any, form: Any, rank: Any) -> tuple[Hermitian, Any]:
-    """The decomposition, and b if it varies."""
-    if _pencil.varies(b):
-        return Hermitian.shared(pencil=True, form=form, rank=rank), b
-    return Hermitian.shared(b=b, form=form, rank=rank), None
+def _hermitian(window: Hermitian, call: Call) -> tuple[Hermitian, Call]:
+    """The decomposition of dense samples, and the call with b only if it varies."""
+    call = _modes.densified(call)
+    if call.b is None or _pencil.varies(call.b):
+        return window, call
+    return Hermitian.checked(b=call.b, form=window.form, rank=window.rank), call._replace(b=None)

@@ -16,7 +16,8 @@ _DEFAULTS: dict[str, Any] = {
 
 def chosen(kind: Any, **options: Any) -> Decomposition:
     """Refuses an option that differs from its default, if this kind does not have it."""
-    decomposition = KINDS[_checks.choice("kind", kind, KINDS)]
+    offered = [name for name, one in KINDS.items() if not one.has_own_sweep]
+    decomposition = KINDS[_checks.choice("kind", kind, offered)]
     known = {field.name for field in dataclasses.fields(decomposition)}
     for name, value in options.items():
         default = _DEFAULTS.get(name)

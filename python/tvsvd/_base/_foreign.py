@@ -16,6 +16,18 @@ def is_masked_array(value: object) -> bool:
     )
 
 
+def is_sparse(value: object) -> bool:
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(value))
+
+
+def holds_sparse(value: Any) -> bool:
+    """Whether it is a sparse matrix, or a sequence that starts with one."""
+    if type(value) is np.ndarray and (value.dtype.kind != "O" or value.ndim != 1):
+        return False
+    listed = isinstance(value, (list, tuple, np.ndarray)) and getattr(value, "ndim", 1) == 1
+    return is_sparse(value[0] if listed and len(value) else value)
+
+
 def is_frame(value: object) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 

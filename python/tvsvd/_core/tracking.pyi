@@ -10,6 +10,7 @@ _Array: TypeAlias = NDArray[Any]
 LOOK_AHEAD: int
 LOOK_AHEAD_BYTES: int
 LOST_OVERLAP: float
+CERTAIN_OVERLAP: float
 
 class Kind:
     singular: ClassVar[Kind]

@@ -1,7 +1,7 @@
 """What Hermitian and general eigenproblems share."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,9 +19,9 @@ class Eigenproblem(Decomposition):
     b: Array | None = None
     pencil: bool = False
 
-    names = EigenFactors._fields
-    sample_axes = (1, 2)
-    axes = (("mode",), ("row", "mode"))
+    names: ClassVar[tuple[str, ...]] = EigenFactors._fields
+    sample_axes: ClassVar[tuple[int, ...]] = (1, 2)
+    axes: ClassVar[tuple[tuple[str, ...], ...]] = (("mode",), ("row", "mode"))
     values_at = 0
     factors_type = EigenFactors
     path_type = EigenPath
@@ -52,7 +52,7 @@ class Eigenproblem(Decomposition):
 
     def residual(self, stack: Array, factors: Arrays) -> Array:
         """In double precision, and scaled so that huge and tiny samples are judged rightly."""
-        w, v = (x.astype(np.result_type(x, np.float64)) for x in factors)
+        w, v = (x.astype(np.result_type(x, np.float64)) for x in factors[:2])
         a, b = _pencil.split(stack) if stack.shape[-1] > stack.shape[-2] else (stack, self.b)
         exponent = -largest_exponent(a, (-2, -1))
         a = times_power_of_two(a.astype(np.result_type(a, np.float64)), exponent)

@@ -26,13 +26,16 @@ _ALIKE_UNITS = 64  # States whose units differ by no more than this are left as 
 class General(Eigenproblem):
     """The core takes complex samples A or [A B], and is told whether they stand for real ones."""
 
+    discrete: bool | None = None  # Never False, so that stored options stay as they were.
+
     kind = "eig"
     independent = "numpy.linalg.eig"
 
     @classmethod
     def checked(cls, **options: Any) -> "General":
         given = cls(**options)
-        return cls(_pencil.checked_constant(given.b), given.pencil)
+        discrete = given.discrete is not None and _checks.flag("discrete", given.discrete)
+        return cls(_pencil.checked_constant(given.b), given.pencil, discrete or None)
 
     def fields(self, m: int, n: int, dtype: np.dtype[Any]) -> tuple[Field, ...]:
         order, dtype = self.order(m, n), self._complex(dtype)
@@ -48,6 +51,7 @@ class General(Eigenproblem):
         columns = 2 * m if self.generalized else m
         problem = _core.tracking.Problem(_core.tracking.Kind.general, m, columns, m)
         problem.real = self.promoted(dtype).kind != "c"
+        problem.discrete = bool(self.discrete)
         return problem
 
     def reduced(self, stack: Array, name: SampleName, workers: int = 1) -> Reduced:
@@ -87,7 +91,7 @@ class General(Eigenproblem):
         return np.asarray(np.linalg.pinv(first) @ last)
 
     def plot(self, curves: Any, ax: "Axes", options: Mapping[str, Any]) -> bool:
-        _general_plot.draw(curves, ax, options["view"], options["log"])
+        _general_plot.draw(curves, ax, options["view"], options["log"], bool(self.discrete))
         return True
 
     def entry_weights(self, values: Array) -> Any:

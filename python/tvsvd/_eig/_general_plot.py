@@ -15,18 +15,29 @@ View: TypeAlias = Literal["plane", "frequency", "damping", "growth"]
 _VIEWS: tuple[View, ...] = ("plane", "frequency", "damping", "growth")
 
 
-def draw(curves: _plot.Curves, ax: "Axes", view: Any, log: bool) -> None:
+def exponents(w: Array, discrete: bool) -> Array:
+    """The λ of a motion exp(λ t). A multiplier's is for a period of 1."""
+    if not discrete:
+        return w
+    return np.asarray(np.log(np.where(w == 0, np.finfo(w.dtype).tiny, w + 0j)))
+
+
+def damping_ratios(w: Array) -> Array:
+    return np.asarray(0 - w.real / np.where(w == 0, 1, abs(w)))
+
+
+def draw(curves: _plot.Curves, ax: "Axes", view: Any, log: bool, discrete: bool = False) -> None:
     view = "plane" if view is None else _checks.choice("view", view, _VIEWS)
-    w = curves.values
+    w = exponents(curves.values, discrete)
     if view == "plane":
         if log:
             raise ValueError("the complex plane has no logarithmic axis; choose another view")
-        _draw_in_plane(curves, ax)
+        _draw_in_plane(curves, ax, discrete)
     elif view == "growth":
         _plot.draw(curves._replace(values=w.real), ax, log, "growth rate, Re λ", "w")
     elif view == "damping":
-        ratio = -w.real / np.where(w == 0, 1, abs(w))
-        _plot.draw(curves._replace(values=ratio), ax, log, "damping ratio, -Re λ / |λ|", "w")
+        ratios = damping_ratios(w)
+        _plot.draw(curves._replace(values=ratios), ax, log, "damping ratio, -Re λ / |λ|", "w")
     else:
         _plot.draw(curves._replace(values=w.imag), ax, log, "frequency, Im λ", "w")
         if not log and _is_mirrored(w):
@@ -34,7 +45,21 @@ def draw(curves: _plot.Curves, ax: "Axes", view: Any, log: bool) -> None:
             ax.set_ylim(-0.03 * top, 1.05 * top)
 
 
-def _draw_in_plane(curves: _plot.Curves, ax: "Axes") -> None:
+def draw_campbell(curves: _plot.Curves, ax: "Axes", log: bool) -> None:
+    """The frequencies, with the damping ratios in the lower part of the same space."""
+    from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+    below = make_axes_locatable(ax).append_axes("bottom", "60%", pad=0.1, sharex=ax)
+    draw(curves, ax, "frequency", log)
+    draw(curves, below, "damping", False)
+    ax.set_xlabel("")
+    ax.tick_params(labelbottom=False)
+    below.set_ylabel("damping ratio")
+    if (legend := below.get_legend()) is not None:
+        legend.remove()
+
+
+def _draw_in_plane(curves: _plot.Curves, ax: "Axes", discrete: bool) -> None:
     """Each curve has a dot at its first sample."""
     ax.set(xlabel="Re λ", ylabel="Im λ", title=curves.title or None)
     if curves.crossings is None:
@@ -45,7 +70,11 @@ def _draw_in_plane(curves: _plot.Curves, ax: "Axes") -> None:
         kept = np.union1d(*(_plot.outline(part, w.shape) for part in (curve.real, curve.imag)))
         style.update(marker=".", markevery=[0])
         ax.plot(curve.real[kept], curve.imag[kept], **style)
-    if np.any(w.real <= 0) and np.any(w.real >= 0):
+    if discrete:
+        circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
+        ax.plot(circle.real, circle.imag, color="0.75", linewidth=0.8, zorder=1)
+        ax.set_aspect("equal", "datalim")
+    elif np.any(w.real <= 0) and np.any(w.real >= 0):
         ax.axvline(0, color="0.75", linewidth=0.8, zorder=1)
     _plot.mark_unfollowed(ax, w.real, w.imag, curves.unfollowed)
     for _, marks, style in _plot.marks(curves):

@@ -19,7 +19,7 @@ Form: TypeAlias = Literal["smooth", "sorted"]
 FORMS: tuple[Form, ...] = ("smooth", "sorted")
 
 # In eps of the largest entry. Products and inverses of Hermitian matrices stay within this.
-_ASYMMETRY = 1000
+ASYMMETRY = 1000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -192,7 +192,7 @@ def _require_hermitian(argument: str, stack: Array, name: SampleName, workers: i
     if stack.size == 0:
         return
     dtype = _checks.working_dtype(stack.dtype)
-    tolerance = _ASYMMETRY * float(np.finfo(dtype).eps)
+    tolerance = ASYMMETRY * float(np.finfo(dtype).eps)
     if (found := _core.tracking.find_not_hermitian(stack, dtype, tolerance, workers)) < 0:
         return
     matrix = stack[np.unravel_index(found, stack.shape[:-2])].astype(dtype)

@@ -60,6 +60,7 @@ class Decomposition(abc.ABC):
     value_noun: ClassVar[str]
     vectors_noun: ClassVar[str]
     independent: ClassVar[str]  # The function for unrelated matrices.
+    has_own_sweep: ClassVar[bool] = False  # Then no Tracker can take it.
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):

@@ -26,10 +26,12 @@ class Settings(NamedTuple):
     keeps_state: bool = True
     # For a caller that has chosen the steps itself: values this close count as equal.
     tie_level: float | None = None
+    rounding: float = 0.0  # The same for one whose samples come from much larger numbers.
 
     def setup(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> "Setup":
         estimated, tolerated = self.noise[:2]
-        return _setup(self.decomposition, estimated, tolerated, self.tie_level, shape[-2:], dtype)
+        ties = (self.rounding, False) if self.tie_level is None else (self.tie_level, True)
+        return _setup(self.decomposition, estimated, tolerated, ties, shape[-2:], dtype)
 
 
 class Setup(NamedTuple):
@@ -80,15 +82,14 @@ def _setup(
     decomposition: Decomposition,
     estimated: bool,
     tolerated: bool,
-    tie_level: float | None,
+    ties: tuple[float, bool],
     shape: tuple[int, int],
     dtype: np.dtype[Any],
 ) -> Setup:
     fields, core = decomposition.fields(*shape, dtype), decomposition.core_fields(*shape, dtype)
     problem, noise = decomposition.problem(*shape, dtype), Noise(estimated, tolerated)
     noise.configure(problem)
-    if tie_level is not None:
-        problem.tie_level, problem.resolved_steps = tie_level, True
+    problem.tie_level, problem.resolved_steps = ties
     m, n = shape
     schema = _rows.Schema(*_core.tracking.blank_state(problem, core[0].dtype))
     samples = f"{m}x{n} {dtype.kind}{dtype.itemsize} estimated={estimated} tolerated={tolerated}"

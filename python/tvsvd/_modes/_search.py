@@ -1,0 +1,140 @@
+"""Finds the wanted eigenvalues of one sample from nothing, with ARPACK."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from .._base._checks import Array
+from .._base._errors import NumericalError
+from ._model import EPS, Model, Sample
+from ._pencil import Pencil
+
+_MOST_VALUES = 600  # Beyond those that are wanted.
+_TIE = 1e-7  # Eigenvalues this close, relative to their size, are not split.
+_INFINITE = 1e7  # In typical frequencies. Rounding leaves infinite eigenvalues beyond this.
+
+
+def require_regular(model: Model, sample: Sample) -> None:
+    """Refuses a sample for which every λ is an eigenvalue."""
+    pencil = Pencil(sample, model.frequency)
+    load = np.random.default_rng(0).standard_normal(model.size) + 0j
+    for shift in model.frequency * np.array([0.9 + 0.5j, 0.03 - 0.02j]):
+        solve = pencil.factorised(shift)
+        if solve and abs(solve(load, False)).max() * pencil.norm(abs(shift)) < 0.05 / EPS:
+            return
+    names = " and ".join(term.name for term in model.terms if term is not None)
+    raise ValueError(
+        f"the pencil of {names} is singular at {model.name(sample.index)}, so every number is an "
+        "eigenvalue; remove the unknowns that no matrix acts on"
+    )
+
+
+def _dominant(
+    apply: Callable[[Array], Array], pencil: Pencil, count: int, real: bool
+) -> tuple[Array, Array]:
+    """An operator's largest eigenvalues and their states. A small one gives all of them."""
+    shape, dtype = (pencil.size, pencil.degree, -1), np.dtype(float if real else complex)
+    size = pencil.size * pencil.degree
+    if size <= 2 * count + 2:
+        columns = [apply(column.reshape(shape)).ravel() for column in np.eye(size, dtype=dtype)]
+        values, vectors = np.linalg.eig(np.transpose(columns))
+    else:
+        operator = LinearOperator((size, size), lambda x: apply(x.reshape(shape)).ravel(), dtype=dtype)
+        start = np.random.default_rng(0).standard_normal(size).astype(dtype)
+        try:
+            values, vectors = eigs(operator, count, v0=start, maxiter=100)
+        except ArpackError:
+            values, vectors = np.empty(0), np.empty((size, 0))
+    return values + 0j, (vectors + 0j).reshape(*shape[:2], len(values))
+
+
+def _oscillating(pencil: Pencil, w: Array, states: Array) -> Array:
+    """Rounding splits the zeros of a rigid body by its square root, but their forces stay tiny."""
+    v = states[:, 0]
+    terms = abs(np.sum(v.conj() * pencil.images(states)[1:, :, 0], axis=1))
+    forces = abs(w) * (terms[0] + abs(w) * terms[1])
+    rounding = 50 * EPS * pencil.norm(0) * np.sum(abs(v) ** 2, axis=0)
+    return np.asarray((w.imag > 10 * _TIE * abs(w)) & (forces > rounding))
+
+
+def _ranked(distances: Array, w: Array) -> Array:
+    """Of two conjugates, the upper one comes first."""
+    return np.argsort(distances - _TIE**2 * 100 * w.imag, kind="stable")
+
+
+def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Array, Array]:
+    """The eigenvalues nearest to `near`, and their vectors.
+
+    Of a quadratic only those count that oscillate, and any that tie with the last are added.
+    """
+    offset = 3e-7 * model.frequency + _TIE * abs(near)
+    wanted = model.degree * count + 4 * model.degree
+    unit = max(abs(near), 1e-2 * model.frequency)
+    moves = 6
+    while wanted < count * model.degree + _MOST_VALUES:
+        # A stable system has no eigenvalue to the right of the imaginary axis.
+        shift = near + offset if near.imag else near.real + offset
+        pencil = Pencil(sample, unit)
+        if (solve := pencil.factorised(shift)) is None:
+            offset, moves = 1.7 * offset, moves - 1
+            if moves < 0:
+                break
+            continue
+
+        def apply(z: Array, p: Pencil = pencil, s: complex = shift, f: Callable[..., Array] = solve) -> Array:
+            return p.completed(f(p.load(p.images(z), s)[:, 0], False)[:, None], z, s)
+
+        inverses, states = _dominant(apply, pencil, wanted, pencil.real and not near.imag)
+        complete = len(inverses) == model.size * model.degree
+        finite = abs(inverses) * _INFINITE * max(model.frequency, abs(near)) > 1
+        w, states = shift + 1 / inverses[finite], states[..., finite]
+        distances = abs(w - near)
+        usable = _oscillating(pencil, w, states) if model.degree == 2 else np.ones(len(w), bool)
+        ranked = (order := _ranked(distances, w))[usable[order]]
+        enough = len(ranked) >= count
+        radius = distances[ranked[count - 1]] if enough else distances.max(initial=0)
+        # An eigenvalue very near the shift costs the others their accuracy.
+        crowded = abs(w - shift).min(initial=np.inf) < 1e-3 * radius
+        reach = np.inf if complete or not finite.all() else abs(w - shift).max(initial=0) - offset
+        if enough and not crowded and radius * (1 + _TIE) < reach:
+            ties = abs(w[ranked, None] - w[ranked[:count]]).min(axis=1) <= _TIE * abs(w[ranked])
+            chosen = ranked[ties] if model.degree == 2 else ranked[:count]
+            return w[chosen], states[:, 0, chosen]
+        if moves > 0 and (crowded or (enough and offset > 0.2 * radius > _TIE * abs(near))):
+            offset, unit, moves = 0.004 * moves * radius, radius + abs(near), moves - 1
+        elif reach == np.inf:
+            noun = "oscillating modes" if model.degree == 2 else "finite eigenvalues"
+            raise ValueError(
+                f"{model.name(sample.index)} has only {len(ranked)} {noun}; lower "
+                + ("count" if model.degree == 2 else "rank")
+            )
+        else:
+            wanted *= 2
+    raise NumericalError(
+        f"the search for eigenvalues did not converge at {model.name(sample.index)}; move near "
+        "closer to those that you want"
+    )
+
+
+def largest(model: Model, sample: Sample, count: int) -> tuple[Array, Array]:
+    """The eigenvalues of largest modulus of a linear pencil, and their vectors."""
+    pencil = Pencil(sample, model.frequency)
+    if (solve := sample.pattern.factorised(sample.entries[1])) is None:
+        raise ValueError(
+            f"b is singular at {model.name(sample.index)}, so the largest eigenvalue is infinite; "
+            "pass near"
+        )
+
+    def apply(z: Array) -> Array:
+        return solve(-pencil.images(z)[0, :, 0, 0], False)
+
+    for wanted in (count + 2, 2 * count + 16, 4 * count + 64):
+        w, states = _dominant(apply, pencil, wanted, pencil.real)
+        if len(w) >= count:
+            chosen = _ranked(-abs(w), w)[:count]
+            return w[chosen], states[:, 0, chosen]
+    raise NumericalError(
+        f"the largest eigenvalues of {model.name(sample.index)} lie too close together to be "
+        "found; pass near"
+    )
