@@ -32,7 +32,7 @@ def _unconverged(model: Model, sample: Sample) -> NumericalError:
 def _settled(model: Model, sample: Sample, unit: float, states: Array) -> Subspace:
     pencil = Pencil(sample, unit)
     right = orthonormal(states)
-    space = pencil.refined(right, pencil.first_left(right))
+    space = pencil.refined(right, pencil.first_left(right), patient=True)
     if space is None:
         raise _unconverged(model, sample)
     return space
@@ -56,10 +56,11 @@ def _stepped(
     model: Model, ends: tuple[Sample, Sample], unit: float, before: Subspace, halvings: int = 0
 ) -> Subspace:
     """Goes along the straight line between two samples, in steps that keep the subspace."""
-    space = Pencil(ends[1], unit).refined(before.right, before.left)
-    if space is not None and (halvings == _MOST_HALVINGS or is_retained(_round_trip(before, space))):
+    shortest = halvings == _MOST_HALVINGS
+    space = Pencil(ends[1], unit).refined(before.right, before.left, patient=shortest)
+    if space is not None and (shortest or is_retained(_round_trip(before, space))):
         return space
-    if halvings == _MOST_HALVINGS:
+    if shortest:
         raise _unconverged(model, ends[1])
     middle = model.halfway(*ends)
     before = _stepped(model, (ends[0], middle), unit, before, halvings + 1)

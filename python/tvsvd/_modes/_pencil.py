@@ -13,7 +13,9 @@ from ._model import EPS, Sample
 from ._pattern import Solve
 
 _CONVERGED, _ACCEPTABLE = 2e-14, 1e-11  # Backward errors; the second if it falls no further.
-_MOST_ITERATIONS = 8
+# A mode that has just turned overdamped starts on the line between its two real values, and the
+# iteration is slow to leave that.
+_ITERATIONS, _PATIENT_ITERATIONS = 7, 80
 
 
 class Subspace(NamedTuple):
@@ -124,19 +126,20 @@ class Pencil:
         left[:, -1] = solved[1]
         return self.projected(orthonormal(self.completed(solved[0], right, shifts)), left)
 
-    def refined(self, right: Array, left: Array) -> Subspace | None:
+    def refined(self, right: Array, left: Array, patient: bool = False) -> Subspace | None:
         """The invariant subspace near a guess, or None if the iteration fails."""
         try:
             with np.errstate(all="ignore"):
-                return self._refined(self.projected(orthonormal(right), left))
+                guess = self.projected(orthonormal(right), left)
+                return self._refined(guess, _PATIENT_ITERATIONS if patient else _ITERATIONS)
         except np.linalg.LinAlgError:
             return None
 
-    def _refined(self, guess: Subspace) -> Subspace | None:
+    def _refined(self, guess: Subspace, iterations: int) -> Subspace | None:
         rounding, last = self.rounding(guess), np.inf
         offset = min(max(1e-8 * self.unit, 1e3 * rounding), 1e-4 * self.unit)
         space: Subspace | None = guess
-        for iteration in range(_MOST_ITERATIONS):
+        for iteration in range(iterations):
             if space is None or (space := self._iterated(space, offset)) is None:
                 return None
             error = self.backward_error(space)

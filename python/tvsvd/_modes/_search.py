@@ -12,6 +12,8 @@ from ._pencil import Pencil
 
 _MOST_VALUES = 600  # Beyond those that are wanted.
 _TIE = 1e-7  # Eigenvalues this close, relative to their size, are not split.
+# Gyroscopic forces make an overdamped mode turn slightly. It oscillates from this Im λ / |λ| on.
+_OVERDAMPED = 0.05
 _INFINITE = 1e7  # In typical frequencies. Rounding leaves infinite eigenvalues beyond this.
 
 
@@ -55,7 +57,7 @@ def _oscillating(pencil: Pencil, w: Array, states: Array) -> Array:
     terms = abs(np.sum(v.conj() * pencil.images(states)[1:, :, 0], axis=1))
     forces = abs(w) * (terms[0] + abs(w) * terms[1])
     rounding = 50 * EPS * pencil.norm(0) * np.sum(abs(v) ** 2, axis=0)
-    return np.asarray((w.imag > 10 * _TIE * abs(w)) & (forces > rounding))
+    return np.asarray((w.imag > _OVERDAMPED * abs(w)) & (forces > rounding))
 
 
 def _ranked(distances: Array, w: Array) -> Array:
