@@ -67,7 +67,10 @@ def memory(nodes: int, count: int) -> str:
 
 
 def run(quick: bool) -> str:
-    rotors = {f"the {name} rotor of ROSS": large_models.measured_rotor(name) for name in ("simple", "compressor")}
+    rotors = {
+        f"the {name} rotor of ROSS": large_models.measured_rotor(name)
+        for name in ("simple", "compressor")
+    }
     rotors["an axisymmetric rotor"] = large_models.rotor(np.linspace(0, 1e3, 101), 60, (2e7, 2e7))
     rows = [rotor_row(title, rotor) for title, rotor in rotors.items() if rotor is not None]
     nodes, count = (30, 20) if quick else (100, 200)

@@ -68,7 +68,9 @@ def membrane(t: Array, rows: int, columns: int, well: float = 0) -> tuple[list[A
 
     def line(nodes: int) -> tuple[Any, Any]:
         stencils = np.array([-1.0, 2, -1]) * (nodes + 1), np.array([1, 4, 1]) / 6 / (nodes + 1)
-        k, m = (scipy.sparse.diags_array(x, offsets=[-1, 0, 1], shape=(nodes, nodes)) for x in stencils)
+        k, m = (
+            scipy.sparse.diags_array(x, offsets=[-1, 0, 1], shape=(nodes, nodes)) for x in stencils
+        )
         return k, m
 
     (kx, mx), (ky, my) = line(rows), line(columns)
@@ -77,7 +79,9 @@ def membrane(t: Array, rows: int, columns: int, well: float = 0) -> tuple[list[A
     lumped = 1 / (rows + 1) / (columns + 1)
     samples = []
     for s in t:
-        potential = 150 * s * x * y - well * np.exp(-((x - 0.3 - 0.4 * s) ** 2 + (y - 0.4) ** 2) / 0.03)
+        potential = 150 * s * x * y - well * np.exp(
+            -((x - 0.3 - 0.4 * s) ** 2 + (y - 0.4) ** 2) / 0.03
+        )
         springs = scipy.sparse.diags_array(lumped * potential)
         samples.append(((1 + s) * along + (1.7 - s / 2) * across + springs).tocsr())
     return samples, scipy.sparse.kron(mx, my, "csr")

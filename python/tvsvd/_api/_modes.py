@@ -124,7 +124,10 @@ def is_large(decomposition: Hermitian, call: Call) -> bool:
 
 
 def decompose(
-    decomposition: Hermitian | Partial, terms: dict[str, Any], call: Call, near: complex | None = None
+    decomposition: Hermitian | Partial,
+    terms: dict[str, Any],
+    call: Call,
+    near: complex | None = None,
 ) -> EigenPath:
     from .._modes import _general, _hermitian
     from .._modes._matrices import Matrices
@@ -133,7 +136,9 @@ def decompose(
     defaults = {"noise": call.noise is None, "nan_policy": call.nan_policy == "raise"}
     for name, is_default in (defaults | {"axis": call.axis in (-3, 0)}).items():
         if not is_default:
-            raise ValueError(f"{name} needs every eigenvalue of dense samples; leave it or rank out")
+            raise ValueError(
+                f"{name} needs every eigenvalue of dense samples; leave it or rank out"
+            )
     t = None if call.t is None else _times.checked("t", call.t)
     workers, progress = _checks.workers(call.workers), _checks.flag("progress", call.progress)
     if (first := next(iter(terms))) and terms[first] is None:
@@ -150,9 +155,18 @@ def decompose(
         message = unfollowed.message(Settings(decomposition, CLEAN), unfollowed.place(t))
         warnings.warn(message, TrackingWarning, stacklevel=3)
     seam = 0.0
-    if isinstance(call.initial, Path) and t is not None and _times.comparable(t, call.initial.t[-1]):
+    if (
+        isinstance(call.initial, Path)
+        and t is not None
+        and _times.comparable(t, call.initial.t[-1])
+    ):
         seam = float(_times.since(t[0], call.initial.t[-1]))
-    reports = swept.overlap, swept.causes, swept.noise, swept.events.dated(t, seam or float(t is None))
+    reports = (
+        swept.overlap,
+        swept.causes,
+        swept.noise,
+        swept.events.dated(t, seam or float(t is None)),
+    )
     path: EigenPath = Record(decomposition, swept.factors, t, *reports).path()
     return path
 

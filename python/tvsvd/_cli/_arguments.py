@@ -1,6 +1,7 @@
 """The options and help that the commands svd, eigh, eig and polar share."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from . import _values
@@ -10,13 +11,23 @@ _FORMATS = """\
 FILE is one of:
 
   .npy .npz    an array (..., T, m, n); .npy may be larger than memory
-  .mat         a MATLAB array (m, n, ..., T), time last
+  .mat         a MATLAB array (m, n, ..., T), time last, or a cell array of matrices
   .h5 .nc      an HDF5 or netCDF array (..., T, m, n)
   .s2p ... .ts Touchstone network parameters over frequency
   .csv .tsv    one sample a row, under a header such as t,a11,a12,a21,a22
   -            standard input
 
 Any of them may be compressed, as in log.csv.gz."""
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, metavar="OUT", help="save the result as .npz or .mat")
+    add("--curves", type=Path, metavar="CSV", help="write t and the curves as CSV; - prints them")
+    add("--plot", type=Path, metavar="PICTURE", help="draw the curves as .png, .pdf or .svg")
+    add("--log", action="store_true", help="draw them on a logarithmic axis")
+    add("-q", "--quiet", action="store_true", help="print only notes, warnings and errors")
+    return add
 
 
 def add_arguments(parser: argparse.ArgumentParser, kind: str) -> None:
@@ -33,13 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser, kind: str) -> None:
     parser.set_defaults(kind=kind, view=None)
     parser.add_argument("file", type=Path, metavar="FILE", help="the matrices")
 
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", type=Path, metavar="OUT", help="save the result as .npz or .mat")
-    add("--curves", type=Path, metavar="CSV", help="write t and the curves as CSV; - prints them")
-    add("--plot", type=Path, metavar="PICTURE", help="draw the curves as .png, .pdf or .svg")
-    add("--log", action="store_true", help="draw them on a logarithmic axis")
+    add = add_outputs(parser)
     add("--stream", type=_values.index, metavar="I[,J]", help="draw this stream, not the first")
-    add("-q", "--quiet", action="store_true", help="print only notes, warnings and errors")
 
     group = parser.add_argument_group("input")
     add = group.add_argument

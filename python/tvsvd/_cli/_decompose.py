@@ -7,14 +7,19 @@ import math
 import sys
 import textwrap
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .._base._errors import TrackingWarning
 from .._base._text import printable
 from .._files import Samples, _atomic, _curves, _mat, _result
 from .._tracking import _path
-from . import _blocks, _inputs, _kinds, _scratch, _summary
+from .._tracking._noise import CLEAN
+from .._tracking._settings import Settings
+from .._tracking._unfollowed import Unfollowed
+from . import _blocks, _few_modes, _inputs, _kinds, _scratch, _summary
 from ._picture import Picture, checked_stream
 from ._terminal import Report, in_command_terms, progress, tell
 
@@ -30,7 +35,10 @@ def run(args: argparse.Namespace) -> int:
     picture = None if args.plot is None else Picture(args.plot, args.log, args.view)
     with contextlib.ExitStack() as copies:
         try:
-            _work(args, *_inputs.read(args, copies), picture)
+            if (few := _few_modes.read(args, copies)) is not None:
+                _work_on_few(args, few, picture)
+            else:
+                _work(args, *_inputs.read(args, copies), picture)
         except ValueError as error:
             raise ValueError(in_command_terms(str(error))) from error
     return 0
@@ -49,21 +57,66 @@ def _work(
     began = time.perf_counter()
     with progress("decomposing", math.prod(job.shape[:-2]), " samples", args.quiet) as report:
         outcome = _blocks.decompose(job, arrays, report)
-    seconds = time.perf_counter() - began
+    took = {"took": f"{time.perf_counter() - began:.3f} s"}
+    _hand_over(
+        args,
+        samples,
+        job.settings,
+        outcome,
+        lambda: _summary.summary(name, samples, job, outcome) | took,
+    )
+    _draw(args, picture, outcome.path, stream, samples)
+
+
+def _work_on_few(args: argparse.Namespace, work: _few_modes.Work, picture: Picture | None) -> None:
+    checked_stream(args.stream, ())
+    began, initial = time.perf_counter(), _few_modes.initial(args)
+    with warnings.catch_warnings(action="ignore", category=TrackingWarning):
+        path = work.follow(t=work.samples.t, initial=initial, workers=args.workers)
+    took = {"took": f"{time.perf_counter() - began:.3f} s"}
+    outcome = _blocks.Outcome(path, Unfollowed.of(path._causes, path.noise), 0)
+    settings = Settings(path._decomposition, CLEAN)
+    _hand_over(
+        args,
+        work.samples,
+        settings,
+        outcome,
+        lambda: _summary.of_few(work.name, work.samples, settings, outcome) | took,
+    )
+    _draw(args, picture, path, (), work.samples)
+
+
+def _hand_over(
+    args: argparse.Namespace,
+    samples: Samples,
+    settings: Settings,
+    outcome: _blocks.Outcome,
+    facts: Callable[[], dict[str, str]],
+) -> None:
     if args.output is not None:
-        with progress("saving", sum(sizes.values()), "B", args.quiet) as report:
+        size = sum(factor.nbytes for factor in outcome.path._plain())
+        with progress("saving", size, "B", args.quiet) as report:
             _save(outcome.path, args.output, report)
     if args.curves is not None:
-        _write_curves(outcome.path, samples, _kinds.COMMANDS[args.kind].curve, args.curves)
-
+        name = _kinds.COMMANDS[args.kind].curve if args.kind in _kinds.COMMANDS else "w"
+        _write_curves(outcome.path, samples, name, args.curves)
     if not args.quiet:
-        _print(_summary.summary(name, samples, job, outcome) | {"took": f"{seconds:.3f} s"})
+        _print(facts())
         _print({"saved": str(args.output or "nothing; -o OUT.npz keeps the factors")})
         _print({"table": str(args.curves)} if args.curves else {})
     elif outcome.unfollowed is not None:
-        tell("warning", _summary.sampling(job, outcome).replace("\n", "; "))
+        tell("warning", _summary.sampling(settings, outcome).replace("\n", "; "))
+
+
+def _draw(
+    args: argparse.Namespace,
+    picture: Picture | None,
+    path: _path.Path,
+    stream: tuple[int, ...],
+    samples: Samples,
+) -> None:
     if picture is not None:
-        picture.draw(outcome.path, stream, samples)
+        picture.draw(path, stream, samples)
         if not args.quiet:
             shown = f" (--stream {','.join(map(str, stream))})" if stream else ""
             _print({"plot": f"{args.plot}{shown}"})

@@ -23,25 +23,25 @@ from ._terminal import tell
 
 def files(args: argparse.Namespace) -> list[Path]:
     """Every file that will be read."""
-    return [file for file in (args.file, _time_file(args), _b_file(args), args.initial) if file]
+    return [file for file in (args.file, time_file(args), _b_file(args), args.initial) if file]
 
 
 def read(args: argparse.Namespace, copies: contextlib.ExitStack) -> tuple[str, Samples, Job]:
     """The input's name, its samples and the work. `copies` keeps any temporary files."""
     source = copies.enter_context(opened(args.file, args.format))
     request = Request(**{name: getattr(args, name) for name in Request._fields if name in args})
-    time_file, b_file, b_name = _time_file(args), _b_file(args), getattr(args, "b", None)
-    if time_file is not None:
+    times, b_file, b_name = time_file(args), _b_file(args), getattr(args, "b", None)
+    if times is not None:
         request = request._replace(time=None, no_time=True)
     samples = _files.read_samples(source, request._replace(besides=None if b_file else b_name))
-    if time_file is not None:
-        samples = _input.read_times(time_file, samples)
-    _tell_notes(source, samples.notes)
+    if times is not None:
+        samples = _input.read_times(times, samples)
+    tell_notes(source, samples.notes)
     b = None
     if b_file is not None:
         other = copies.enter_context(opened(b_file))
         second = _input.read_matrices(other, request, samples)
-        _tell_notes(other, second.notes)
+        tell_notes(other, second.notes)
         b = _b(second, samples)
     elif b_name is not None:
         b = _b(_b_in(source, request._replace(array=b_name, may_be_constant=True)), samples)
@@ -50,7 +50,7 @@ def read(args: argparse.Namespace, copies: contextlib.ExitStack) -> tuple[str, S
     return source.name, samples if b is None else samples._replace(unit=""), job
 
 
-def _time_file(args: argparse.Namespace) -> Path | None:
+def time_file(args: argparse.Namespace) -> Path | None:
     return Path(args.time) if args.time and args.time.lower().endswith(".npy") else None
 
 
@@ -59,7 +59,7 @@ def _b_file(args: argparse.Namespace) -> Path | None:
     return Path(name) if name is not None and _input.has_known_suffix(Path(name)) else None
 
 
-def _tell_notes(source: Source, notes: tuple[str, ...]) -> None:
+def tell_notes(source: Source, notes: tuple[str, ...]) -> None:
     for note in notes:
         tell("note", f"{source.name}: {note}")
 

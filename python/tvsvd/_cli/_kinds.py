@@ -62,7 +62,11 @@ def _eigh_options(group: Any) -> None:
 
 def _eig_options(group: Any) -> None:
     _b_option(group)
-    group.add_argument(
+    add = group.add_argument
+    add("--rank", type=_values.count, metavar="K", help="keep only the K values of largest modulus")
+    add("--near", type=complex, metavar="Z", help="with --rank, those nearest to Z, such as 5+300j")
+    add("--discrete", action="store_true", help="the values are stable inside the unit circle")
+    add(
         "--view",
         choices=("plane", "frequency", "damping", "growth"),
         help="what --plot draws: the complex plane (default), or against t the imaginary parts, "
@@ -127,5 +131,5 @@ COMMANDS = {
 
 def options(args: argparse.Namespace) -> dict[str, Any]:
     """Those of the decomposition, apart from b."""
-    names = ("form", "full_matrices", "rank", "side", "proper")
-    return {name: getattr(args, name) for name in names if name in args}
+    names = ("form", "full_matrices", "rank", "side", "proper", "discrete")
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}

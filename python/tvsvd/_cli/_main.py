@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 from .._base import _system
 from .._base._isa import instruction_set
 from .._version import __version__
-from . import _arguments, _decompose, _demo, _kinds
+from . import _arguments, _decompose, _demo, _few_modes, _kinds
 from ._terminal import tell
 
 _EXAMPLES = """examples:
@@ -82,6 +82,9 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         _arguments.add_arguments(subparser, kind)
         subparser.set_defaults(run=_decompose.run)
 
+    subparser = commands.add_parser("modes", help="a few modes of mass, damping and stiffness")
+    _few_modes.add_arguments(subparser)
+    subparser.set_defaults(run=_decompose.run)
     about = "compare with NumPy on a built-in example"
     commands.add_parser("demo", help=about, description=about).set_defaults(run=_demo.run)
 

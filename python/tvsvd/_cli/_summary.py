@@ -11,6 +11,7 @@ from .._base._text import printable
 from .._files import Samples
 from .._tracking._crossings import KINDS
 from .._tracking._path import Path
+from .._tracking._settings import Settings
 from .._tracking._unfollowed import Cause, Unfollowed
 from ._blocks import Job, Outcome
 from ._terminal import in_command_terms
@@ -22,7 +23,7 @@ _EVENTS = {
     "meet": "of two curves",
     "zero": "of zero",
     "coalesce": "where two modes coalesce",
-    "stability": "where a real part changes sign",
+    "stability": "where stability changes",
 }
 _CAUSES = {
     Cause.NOISE: "noise",
@@ -36,18 +37,33 @@ _CAUSES = {
 }
 
 
+def _source(name: str, samples: Samples, path: Path, shape: str) -> dict[str, str]:
+    unit = f" in {samples.time_unit}" * bool(samples.time_unit and path.t.dtype.kind not in "mM")
+    times = "the sample numbers" if samples.t is None else printable(samples.time_name + unit)
+    return {
+        "input": f"{name}{f' ({samples.name})' if samples.name else ''}",
+        "shape": shape,
+        "t": f"{_time(path.t[0])} to {_time(path.t[-1])} ({times})",
+    }
+
+
+def of_few(name: str, samples: Samples, settings: Settings, outcome: Outcome) -> dict[str, str]:
+    path = outcome.path
+    count, n, _ = path._plain()[1].shape
+    return _source(name, samples, path, f"{_counted(count, 'sample')} of {n}x{n}") | {
+        "curves": _curves(path),
+        "crossings": _crossings(path),
+        "sampling": sampling(settings, outcome),
+    }
+
+
 def summary(name: str, samples: Samples, job: Job, outcome: Outcome) -> dict[str, str]:
     path = outcome.path
     *batch, count, m, n = job.stack.shape
     streams = f"{'x'.join(map(str, batch))} streams of " if batch else ""
     omitted = f", of which {outcome.omitted:,} omitted" if outcome.omitted else ""
-    unit = f" in {samples.time_unit}" * bool(samples.time_unit and path.t.dtype.kind not in "mM")
-    times = "the sample numbers" if job.t is None else printable(samples.time_name + unit)
-    facts = {
-        "input": f"{name}{f' ({samples.name})' if samples.name else ''}",
-        "shape": f"{streams}{_counted(count, 'sample')} of {m}x{n} {job.dtype}{omitted}",
-        "t": f"{_time(path.t[0])} to {_time(path.t[-1])} ({times})",
-    }
+    shape = f"{streams}{_counted(count, 'sample')} of {m}x{n} {job.dtype}{omitted}"
+    facts = _source(name, samples, path, shape)
     if outcome.omitted == path.overlap.size:
         return facts
     facts["curves"] = _curves(path)
@@ -56,11 +72,11 @@ def summary(name: str, samples: Samples, job: Job, outcome: Outcome) -> dict[str
     return facts | {
         "accuracy": _accuracy(job, path),
         "crossings": _crossings(path),
-        "sampling": sampling(job, outcome),
+        "sampling": sampling(job.settings, outcome),
     }
 
 
-def sampling(job: Job, outcome: Outcome) -> str:
+def sampling(settings: Settings, outcome: Outcome) -> str:
     path, unfollowed = outcome.path, outcome.unfollowed
     least = f"least overlap {np.fmin.reduce(path.overlap, axis=None):.3f}"
     if unfollowed is None:
@@ -77,7 +93,7 @@ def sampling(job: Job, outcome: Outcome) -> str:
         f"at t = {_first_of(spans, count)}",
         *(f"{span}: {_explanation(path, *ends)}" for span, ends in zip(spans, shown, strict=True)),
         *[f"in all: {unfollowed.named_curves()}"] * (count > len(shown)),
-        *map(in_command_terms, unfollowed.advice(job.settings)),
+        *map(in_command_terms, unfollowed.advice(settings)),
         "Each sample's factors are correct, but there the curves may not continue those before.",
     ]
     return "\n".join(lines)

@@ -146,7 +146,9 @@ class EigenPath(Path):
         array([0.])
         """
         if getattr(self._decomposition, "quadratic", False):
-            raise TypeError("a path from modes has no residual; each mode was checked as it was found")
+            raise TypeError(
+                "a path from modes has no residual; each mode was checked as it was found"
+            )
         if _foreign.holds_sparse(a) or _foreign.holds_sparse(b):
             return _sparse_residual(a, b, *self._plain()[:2])
         if self._decomposition.has_own_sweep and b is not None:

@@ -50,8 +50,11 @@ def variables(file: Path) -> Variables:
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
     """The fields of a struct become `name.field`."""
+    cells = value.ravel().tolist() if type(value) is np.ndarray and value.dtype == object else []
     if hasattr(value, "toarray"):
-        yield name, Variable(value.shape, value.dtype.kind, lambda: _dense(name, value.tocsc()))
+        yield name, _matrices(name, [value], value.shape)
+    elif len(cells) == max(np.shape(value), default=0) > 1 and _are_alike(cells):
+        yield name, _matrices(name, cells, (*cells[0].shape, len(cells)))
     elif type(value) is not np.ndarray:
         yield name, Variable((), "O", lambda: np.array(None))
     elif value.dtype.names and value.size == 1:
@@ -61,11 +64,30 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
         yield name, Variable.of(value)
 
 
-def _dense(name: str, sparse: Any) -> Array:
-    _memory.ensure_room(16 * math.prod(sparse.shape), f"{name} in full", "reduce the model")
-    with parsing(_KIND):
-        sparse.check_format()  # A wrong index would crash toarray.
-    return np.asarray(sparse.toarray())
+def _are_alike(cells: list[Any]) -> bool:
+    """Whether they are square matrices of one size. MATLAB has no sparse array of three axes."""
+    shapes = {getattr(cell, "shape", ()) if cell.dtype.kind in "biufc" else () for cell in cells}
+    return len(shapes) == 1 and len(shape := shapes.pop()) == 2 and shape[0] == shape[1] > 1
+
+
+def _matrices(name: str, cells: list[Any], shape: tuple[int, ...]) -> Variable:
+    from scipy.sparse import csc_array, issparse
+
+    def sparse() -> Any:
+        with parsing(_KIND):
+            matrices = [csc_array(cell) for cell in cells]
+            for matrix in matrices:
+                matrix.check_format()  # A wrong index would crash SciPy.
+        return matrices if len(shape) == 3 else matrices[0]
+
+    def dense() -> Array:
+        _memory.ensure_room(16 * math.prod(shape), f"{name} in full", "pass --rank to eigh or eig")
+        return (
+            np.stack([x.toarray() for x in sparse()], -1) if len(shape) == 3 else sparse().toarray()
+        )
+
+    kind = np.result_type(*{cell.dtype for cell in cells}).kind
+    return Variable(shape, kind, dense, sparse=sparse if any(map(issparse, cells)) else None)
 
 
 def require_fits(name: str, size: int) -> None:

@@ -4,7 +4,7 @@ import math
 import re
 import shlex
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base import _checks, _times
 from .._base._checks import Array
@@ -23,6 +23,8 @@ class Variable(NamedTuple):
     dimensions: tuple[str, ...] = ()
     """The names of the axes, in formats that have them."""
     unit: str = ""
+    sparse: Callable[[], Any] | None = None
+    """Gives a sparse matrix, or a list of them, as it is."""
 
     @classmethod
     def of(cls, array: Array) -> "Variable":
@@ -39,7 +41,7 @@ Variables = Mapping[str, Variable]
 
 
 def choose(variables: Variables, request: Request, usual_axis: int) -> Samples:
-    name = _matrices_name(variables, request)
+    name = matrices_name(variables, request)
     if len(variables[name].shape) == 2:
         return Samples(_numbers(name, variables[name])[None], None, name=name)
     shape, dimensions = variables[name].shape, variables[name].dimensions
@@ -50,7 +52,7 @@ def choose(variables: Variables, request: Request, usual_axis: int) -> Samples:
     time = request.time
     if time is None and not request.no_time:
         time = _time_name(variables, name, axis)
-    t = None if time is None else times(time, _named(variables, time), shape, axis)
+    t = None if time is None else times(time, named(variables, time), shape, axis)
     notes = [] if request.no_time or request.time else _other_times(variables, name, axis, time)
     if told_axis is None and any(dimensions):
         notes += [f"the axis {dimensions[axis] or axis} is taken as time; --axis takes another"]
@@ -59,7 +61,7 @@ def choose(variables: Variables, request: Request, usual_axis: int) -> Samples:
     elif len(shape) > 3 and any(dimensions):
         *streams, row, column = (d for i, d in enumerate(dimensions) if i != axis % len(shape))
         notes += [f"the matrices are {row} by {column}, with streams along {listed(streams)}"]
-    a, time_unit = _numbers(name, variables[name]), _named(variables, time).unit if time else ""
+    a, time_unit = _numbers(name, variables[name]), named(variables, time).unit if time else ""
     return Samples(a, t, axis, name, time or "", tuple(notes), variables[name].unit, time_unit)
 
 
@@ -92,9 +94,9 @@ def times(name: str, variable: Variable, shape: tuple[int, ...], axis: int) -> A
         raise ValueError(f"{error}, or pass --no-time") from None
 
 
-def _matrices_name(variables: Variables, request: Request) -> str:
+def matrices_name(variables: Variables, request: Request) -> str:
     if request.array is not None:
-        array = _named(variables, request.array)
+        array = named(variables, request.array)
         variables = {name: v for name, v in variables.items() if v is array}
     else:
         besides = variables.get((request.besides or "").lstrip("/"))
@@ -138,7 +140,7 @@ def _named_axis(variables: Variables, name: str, time: str | None) -> int | None
         ranks = [_rank(d, variables[d].unit if d in variables else "") for d in dimensions]
         found = [d for d, rank in zip(dimensions, ranks, strict=True) if rank == max(*ranks, 2)]
     else:
-        found = [d for d in dimensions if d and d in _named(variables, time).dimensions]
+        found = [d for d in dimensions if d and d in named(variables, time).dimensions]
     return dimensions.index(found[0]) if len(found) == 1 else None
 
 
@@ -183,7 +185,7 @@ def _other_times(variables: Variables, name: str, axis: int, time: str | None) -
     return [f"{taken}; for other times, pass {options}"] if others else []
 
 
-def _named(variables: Variables, name: str) -> Variable:
+def named(variables: Variables, name: str) -> Variable:
     if (found := variables.get(name, variables.get(name.lstrip("/")))) is None:
         raise ValueError(f"nothing is called {name!r}; the file holds {_contents(variables)}")
     return found

@@ -23,7 +23,7 @@ from ._model import EPS, Model, Sample
 from ._shared_basis import SharedBasis
 
 GUARDS = 2  # Vectors beyond the window, which show the follower what enters it.
-_BACKWARD_ERROR = 2e-12
+_BACKWARD_ERROR = 3e-11
 
 
 class Ritz(NamedTuple):
@@ -57,7 +57,8 @@ class _Lowest:
         """With the entries of A and B."""
         entries = sample.entries
         for term, own, given in zip(self._model.terms, entries, sample.given, strict=True):
-            mirrored = own[sample.pattern.mirror].conj()
+            if np.array_equal(own, mirrored := own[sample.pattern.mirror].conj()):
+                continue
             eps = np.finfo(given.dtype).eps if given.dtype.kind in "fc" else EPS
             if term is not None and abs(own - mirrored).max() > ASYMMETRY * eps * abs(own).max():
                 raise ValueError(
@@ -90,7 +91,7 @@ class _Lowest:
         vectors = self._basis.expanded(weights[:, ::-1] / np.sqrt(inverses[::-1]))
         values = self._shift + 1 / inverses[::-1]
         norms = abs(sample.entries).max(axis=1)
-        squares = np.sum(abs(vectors) ** 2, axis=0).max()
+        squares = np.sum(abs(weights) ** 2 / inverses, axis=0).max()
         return Ritz(values, vectors, 16 * EPS * (norms @ [1, abs(values).max()]) * squares)
 
     def _is_complete(self, sample: Sample, ritz: Ritz) -> bool:
@@ -98,12 +99,12 @@ class _Lowest:
         # A value that ties with the last one is as much needed.
         gaps = np.diff(values[self._count - 1 :], append=np.inf)
         count = self._count + int(np.argmax(gaps > 256 * ritz.rounding))
-        v, w = ritz.vectors[:, :count], values[:count]
+        v, w = np.ascontiguousarray(ritz.vectors[:, :count]), values[:count]
         images = sample.pattern.matrix(b) @ v
-        errors = np.linalg.norm(sample.pattern.matrix(a) @ v - images * w, axis=0)
-        sizes = (abs(a).max() + abs(w) * abs(b).max()) * np.linalg.norm(v, axis=0)
+        errors = _lengths(sample.pattern.matrix(a) @ v - images * w)
+        sizes = (abs(a).max() + abs(w) * abs(b).max()) * _lengths(v)
         # In a fine mesh, any mixture of the lowest modes has a small backward error.
-        forces = 1e-7 * (values[-1] - self._shift) * np.linalg.norm(images, axis=0)
+        forces = 1e-7 * (values[-1] - self._shift) * _lengths(images)
         if not np.all(errors <= np.clip(forces, 200 * EPS * sizes, _BACKWARD_ERROR * sizes)):
             return False
         gap = min(gaps[count - self._count], values[-1] - self._shift)
@@ -126,7 +127,7 @@ class _Lowest:
         a, b = sample.entries
         top, step = 0.0, 1e-10 * self._model.frequency
         if ritz is not None:
-            top, step = ritz.values[0], np.ptp(ritz.values) / 8 + 1e3 * ritz.rounding
+            top, step = ritz.values[0], np.ptp(ritz.values) / 4 + 1e3 * ritz.rounding
         for trial in range(30):
             found = sample.pattern.inertia(a - (top - step) * b)
             if found is not None and found[0] == 0:
@@ -136,7 +137,7 @@ class _Lowest:
             _search.require_regular(self._model, sample)
             raise self._indefinite(sample)
         bottom, solve = top - step, found[1]
-        for _ in range(14 if trial else 0):
+        for _ in range(0 if not trial else 14 if ritz is None else 3):
             found = sample.pattern.inertia(a - (middle := (top + bottom) / 2) * b)
             if found is not None and found[0] == 0:
                 bottom, solve = middle, found[1]
@@ -150,11 +151,15 @@ class _Lowest:
         inverse = LinearOperator(a.shape, solve, dtype=a.dtype)
         start = np.random.default_rng(attempt).standard_normal(a.shape[0]).astype(a.dtype)
         try:
-            w, v = eigsh(a, width, b, shift, v0=start, OPinv=inverse, maxiter=200)
+            w, v = eigsh(a, width, b, shift, v0=start, OPinv=inverse, maxiter=200, tol=1e-13)
         except ArpackError:
             return
         self._shift = min(self._shift, shift - np.ptp(w) / 4)
         self._basis.add(v)
+
+
+def _lengths(columns: Array) -> Array:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->j", columns.conj(), columns).real))
 
 
 def _by_bisection(count: int) -> Iterator[int]:
@@ -199,7 +204,9 @@ def sweep(
         report(done + 1)
     turns = _transport(frames, initial)
     shift = 0 if sign > 0 else width - model.size
-    window = Hermitian(form=decomposition.form, rank=slice(places.start + shift, places.stop + shift))
+    window = Hermitian(
+        form=decomposition.form, rank=slice(places.start + shift, places.stop + shift)
+    )
     swept = frames.followed(window, workers, Cause.COARSE)
     w, vectors = swept.factors
     return swept._replace(factors=(w, expanded(frames.bases, turns @ vectors, model.column_scales)))

@@ -47,7 +47,9 @@ class Model:
     def _given(self, index: int, first: Any = None) -> list[Any]:
         matrices = []
         for term, default in zip(self.terms, self._defaults, strict=True):
-            matrices.append(default if term is None else term[index] if matrices or first is None else first)
+            matrices.append(
+                default if term is None else term[index] if matrices or first is None else first
+            )
             if term is not None:
                 _matrices.require_size(term, index, matrices[-1], self.size)
         return matrices

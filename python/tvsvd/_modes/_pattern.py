@@ -23,7 +23,7 @@ class Pattern:
 
     def __init__(self, matrices: Sequence[Any], row_scales: Array, column_scales: Array) -> None:
         n = self.size = len(row_scales)
-        self._given = [(m.format, m.indptr.copy(), m.indices.copy()) for m in matrices]
+        self._given = [(m.format, m.indptr.tobytes(), m.indices.tobytes()) for m in matrices]
         parts = [m.tocoo() for m in matrices]
         rows = np.concatenate([part.row for part in parts], dtype=np.int64)
         columns = np.concatenate([part.col for part in parts], dtype=np.int64)
@@ -41,9 +41,7 @@ class Pattern:
 
     def fits(self, matrices: Sequence[Any]) -> bool:
         return all(
-            m.format == form
-            and m.indptr.tobytes() == starts.tobytes()
-            and m.indices.tobytes() == indices.tobytes()
+            m.format == form and m.indptr.tobytes() == starts and m.indices.tobytes() == indices
             for m, (form, starts, indices) in zip(matrices, self._given, strict=True)
         )
 
@@ -70,7 +68,10 @@ class Pattern:
         """The half width, the order of the unknowns and its inverse, and each entry's slot."""
         order = reverse_cuthill_mckee(self._single, symmetric_mode=True)
         places = np.argsort(order)
-        if abs(self._rows - self._columns).max() <= abs(places[self._rows] - places[self._columns]).max():
+        if (
+            abs(self._rows - self._columns).max()
+            <= abs(places[self._rows] - places[self._columns]).max()
+        ):
             order = places = np.arange(self.size)
         rows, columns = places[self._rows], places[self._columns]
         width = int(abs(rows - columns).max())
@@ -93,7 +94,9 @@ class Pattern:
         factors, pivots, failure = factorise(band.T, width, width, overwrite_ab=True)
         if failure:
             return None
-        return lambda b, transposed: solve(factors, width, width, b[order], pivots, transposed)[0][places]
+        return lambda b, transposed: solve(factors, width, width, b[order], pivots, transposed)[0][
+            places
+        ]
 
     @functools.cached_property
     def _elimination(self) -> tuple[Array, Any]:

@@ -97,7 +97,9 @@ class Pencil:
     def rounding(self, space: Subspace) -> float:
         """How far that of the matrices moves the entries of `space.small`."""
         size = float(abs(space.small).max())
-        return float(4 * EPS * (size + self.norm(size) * abs(space.left[:, -1]).max() * self.size**0.5))
+        return float(
+            4 * EPS * (size + self.norm(size) * abs(space.left[:, -1]).max() * self.size**0.5)
+        )
 
     def backward_error(self, space: Subspace) -> float:
         residual = space.images[-1, :, 0]
@@ -120,7 +122,10 @@ class Pencil:
         for j, shift in enumerate(shifts.tolist()):
             if (solve := self.factorised(shift)) is None:
                 return None
-            solved[0, :, j], solved[1, :, j] = solve(loads[:, j], False), solve(left_loads[:, j], True)
+            solved[0, :, j], solved[1, :, j] = (
+                solve(loads[:, j], False),
+                solve(left_loads[:, j], True),
+            )
         if self.degree == 2:
             left[:, 0] = self._transposed_sum(solved[1], left[:, 1] + shifts * solved[1])
         left[:, -1] = solved[1]

@@ -42,7 +42,9 @@ def _dominant(
         columns = [apply(column.reshape(shape)).ravel() for column in np.eye(size, dtype=dtype)]
         values, vectors = np.linalg.eig(np.transpose(columns))
     else:
-        operator = LinearOperator((size, size), lambda x: apply(x.reshape(shape)).ravel(), dtype=dtype)
+        operator = LinearOperator(
+            (size, size), lambda x: apply(x.reshape(shape)).ravel(), dtype=dtype
+        )
         start = np.random.default_rng(0).standard_normal(size).astype(dtype)
         try:
             values, vectors = eigs(operator, count, v0=start, maxiter=100)
@@ -84,7 +86,9 @@ def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Ar
                 break
             continue
 
-        def apply(z: Array, p: Pencil = pencil, s: complex = shift, f: Callable[..., Array] = solve) -> Array:
+        def apply(
+            z: Array, p: Pencil = pencil, s: complex = shift, f: Callable[..., Array] = solve
+        ) -> Array:
             return p.completed(f(p.load(p.images(z), s)[:, 0], False)[:, None], z, s)
 
         inverses, states = _dominant(apply, pencil, wanted, pencil.real and not near.imag)

@@ -24,15 +24,19 @@ class SharedBasis:
         return len(self._rows)
 
     def expanded(self, weights: Array) -> Array:
-        return np.asarray(self._rows.T @ weights)
+        return np.asarray(weights.T @ self._rows).T
 
     def add(self, vectors: Array) -> None:
         if self.width + vectors.shape[1] > self._most_width:
             self._rows, self._pattern = self._rows[:0], None
         old = self.width
-        for vector in vectors.T:
-            if (rest := _remainder(self._rows, vector)[1]) is not None:
-                self._rows = np.vstack([self._rows, rest])
+        rest = (vectors / np.linalg.norm(vectors, axis=0)).T
+        # The first pass drops what is only rounding, and the second mends what that has magnified.
+        for least in (1e-14, 0.5):
+            rest = rest - (rest @ self._rows.conj().T) @ self._rows
+            columns, lengths, _ = np.linalg.svd(rest.T, full_matrices=False)
+            rest = columns.T[lengths > least]
+        self._rows = np.vstack([self._rows, rest])
         if self._pattern is not None and len(self._directions):
             shape = (len(self._directions), self.width, self.width)
             grown = np.empty(shape, np.result_type(self._rows, self._directions))
@@ -53,14 +57,14 @@ class SharedBasis:
             projection = self._rows.conj() @ (pattern.matrix(rest) @ self._rows.T)
             self._directions = np.vstack([self._directions, rest])
             self._projections = np.concatenate([self._projections, [projection]])
-        return np.asarray(np.tensordot(weights.real, self._projections, 1))
+        return np.asarray(np.tensordot(weights, self._projections, 1))
 
 
 def _remainder(rows: Array, vector: Array) -> tuple[Array, Array | None]:
     """Gram-Schmidt: the coordinates, and one more unit row unless the rest is only rounding."""
     weights, rest = np.zeros(len(rows)), vector
     for _ in range(3):
-        parts = (rows @ rest.conj()).conj()
+        parts = (rows @ rest.conj()).real
         weights, rest = weights + parts, rest - parts @ rows
         if abs(rest).max() <= 32 * EPS * abs(vector).max():
             return weights, None

@@ -5,6 +5,7 @@ from ._eig import eig, eigvals
 from ._eigh import eigh, eigvalsh
 from ._integrate_3d import integrate_3d
 from ._linalg import TSylvester, cayley, expm_skew, nearest_rotation, solve_t_sylvester
+from ._modes import modes
 from ._moser_veselov import integrate, relative_residual, solvability, solve_moser_veselov
 from ._polar import polar
 from ._simulate import simulate
@@ -26,6 +27,7 @@ __all__ = [
     "integrate",
     "integrate_3d",
     "linalg",
+    "modes",
     "nearest_rotation",
     "pinv_solve",
     "polar",
