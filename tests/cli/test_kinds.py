@@ -141,7 +141,7 @@ def test_flutter(command):
     np.savez("wing.npz", A=2 * a - 0.2 * np.eye(4), B=2 * np.eye(4), speed=t)
     ran = command("eig wing.npz --b B --time speed --plot a.svg --view damping --curves w.csv")
     assert re.search(r"2 where two modes coalesce, at t = (0\.99|1\b)", ran.out)
-    assert re.search(r"2 where a real part changes sign, at t = 1\.0", ran.out)
+    assert re.search(r"2 where stability changes, at t = 1\.0", ran.out)
     assert "damping ratio" in Path("a.svg").read_text()
     assert Path("w.csv").read_text().startswith("speed,w0_re,w0_im,w1_re")
 

@@ -143,7 +143,7 @@ def test_a_step_that_hides_a_veering_is_warned_of():
 
 def test_left_vectors_and_pieces_and_files(tmp_path):
     rotor = large_models.rotor(SPEEDS)
-    w, v = whole = tvsvd.modes(**rotor.options(), progress=False)
+    w, v = whole = tvsvd.modes(**rotor.options(), count=4)
     k, c, m = (x[7].toarray() for x in rotor[1:])
     for value, right, left in zip(w[7], v[7].T, whole.left_eigenvectors[7].conj().T, strict=True):
         assert left @ (2 * value * m + c) @ right == pytest.approx(1)
@@ -152,7 +152,7 @@ def test_left_vectors_and_pieces_and_files(tmp_path):
             < 1e-11 * abs(k).max() * abs(left).max()
         )
     head, tail = (large_models.Rotor(*(x[part] for x in rotor)) for part in np.s_[:9, 9:])
-    first = tvsvd.modes(**head.options())
+    first = tvsvd.modes(**head.options(), count=4)
     for name in ("a.npz", "a.mat"):
         first.save(tmp_path / name)
     stored = [tvsvd.load(tmp_path / name) for name in ("a.npz", "a.mat")]

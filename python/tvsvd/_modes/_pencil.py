@@ -16,6 +16,7 @@ _CONVERGED, _ACCEPTABLE = 2e-14, 1e-11  # Backward errors; the second if it fall
 # A mode that has just turned overdamped starts on the line between its two real values, and the
 # iteration is slow to leave that.
 _ITERATIONS, _PATIENT_ITERATIONS = 7, 80
+_MOST_CONDITION = 100
 
 
 class Subspace(NamedTuple):
@@ -109,11 +110,17 @@ class Pencil:
         return float(np.linalg.norm(residual) / (size or 1))
 
     def _iterated(self, space: Subspace, offset: float) -> Subspace | None:
-        # The offsets keep the vectors of a double or defective value apart, and the shifts off it.
+        # The offsets keep the shifts off the eigenvalues. Larger ones part the vectors of a defective
+        # value, which would otherwise span its subspace too poorly.
         k = len(space.small)
-        shifts, mixing = np.linalg.eig(space.small + np.diag(np.linspace(offset, 2 * offset, k)))
+        while True:
+            shifts, mixing = np.linalg.eig(space.small + np.diag(np.linspace(offset, 2 * offset, k)))
+            inverse = np.linalg.inv(mixing)
+            if abs(inverse).max() < _MOST_CONDITION or not 0 < offset < 1e-4 * self.unit:
+                break
+            offset *= 30
         loads = self.load(combined(space.images, mixing), shifts)
-        right, left = combined(space.right, mixing), combined(space.left, np.linalg.inv(mixing).T)
+        right, left = combined(space.right, mixing), combined(space.left, inverse.T)
         if self.degree == 1:
             left_loads = -self._transposed_sum(left[:, 0])
         else:

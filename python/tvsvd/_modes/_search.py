@@ -47,7 +47,7 @@ def _dominant(
         )
         start = np.random.default_rng(0).standard_normal(size).astype(dtype)
         try:
-            values, vectors = eigs(operator, count, v0=start, maxiter=100)
+            values, vectors = eigs(operator, count, v0=start, maxiter=200, tol=1e-12)
         except ArpackError:
             values, vectors = np.empty(0), np.empty((size, 0))
     return values + 0j, (vectors + 0j).reshape(*shape[:2], len(values))
@@ -92,6 +92,9 @@ def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Ar
             return p.completed(f(p.load(p.images(z), s)[:, 0], False)[:, None], z, s)
 
         inverses, states = _dominant(apply, pencil, wanted, pencil.real and not near.imag)
+        if not len(inverses):
+            wanted *= 2
+            continue
         complete = len(inverses) == model.size * model.degree
         finite = abs(inverses) * _INFINITE * max(model.frequency, abs(near)) > 1
         w, states = shift + 1 / inverses[finite], states[..., finite]
