@@ -13,7 +13,7 @@ UNITY ?= ON
 BUILD_FLAGS := --no-build-isolation -Cbuild-dir=build/wheel \
 	-Ccmake.define.TVSVD_WERROR=$(WERROR) -Ccmake.define.TVSVD_UNITY=$(UNITY)
 
-.PHONY: demo test docs pictures lint format bench bench-cpp benchmarks-configured sanitize \
+.PHONY: demo test test-long docs pictures lint format bench bench-cpp benchmarks-configured sanitize \
 	test-minimum test-packaging test-clang test-aarch64 build-windows clean
 
 demo: $(VENV)/installed
@@ -21,6 +21,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed $(VENV)/has-test
 	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+
+# Statistics over many seeds, long integrations and whole reproductions.
+test-long: $(VENV)/installed $(VENV)/has-test
+	$(BIN)/python -m pytest -m slow $(PYTEST_FLAGS)
 
 # A fresh build, so that no warning is hidden by a page that has not changed.
 docs: $(VENV)/installed $(VENV)/has-docs

@@ -92,7 +92,10 @@ def backward_error(w: Array, v: Array, *coefficients: list[Any]) -> float:
     worst = 0.0
     for values, vectors, *terms in zip(w, v, *coefficients, strict=True):
         residual = sum(x @ vectors * values**power for power, x in enumerate(terms))
-        size = sum(abs(scipy.sparse.csr_array(x)).max() * abs(values) ** power for power, x in enumerate(terms))
+        size = sum(
+            abs(scipy.sparse.csr_array(x)).max() * abs(values) ** power
+            for power, x in enumerate(terms)
+        )
         errors = np.linalg.norm(residual, axis=0) / size / np.linalg.norm(vectors, axis=0)
         worst = max(worst, errors.max())
     return worst

@@ -8,11 +8,13 @@ import numpy as np
 import scipy.ndimage
 import scipy.optimize
 import scipy.signal
+from timing import table as markdown_table
 
 import tvsvd
 from tvsvd._base._checks import Array
 
 Generator = np.random.Generator
+PAGE = "noise.md"
 SIZES = (2, 3, 4, 6, 10)
 KINDS = ("svd", "eigh", "eig")
 
@@ -270,3 +272,37 @@ def cases(family: str, kind: str, samples: int, seeds: range) -> list[Case]:
     number = list(FAMILIES).index(family)
     rngs = (np.random.default_rng([number, KINDS.index(kind), samples, seed]) for seed in seeds)
     return [FAMILIES[family](rng, kind, samples) for rng in rngs]
+
+
+class Rates(NamedTuple):
+    right: float  # With "auto".
+    warned: float
+    silently_wrong: float
+    silently_wrong_by_default: float
+    error_over_numpys: float
+
+
+def rates(chosen: list[Case]) -> Rates:
+    right, warned, errors = np.transpose([outcome(case, "auto") for case in chosen])
+    exact = [outcome(case, None) for case in chosen]
+    ratios = (errors + 1e-7) / (np.array([numpy_error(case) for case in chosen]) + 1e-7)
+    return Rates(
+        right.mean(),
+        warned.mean(),
+        np.mean((right == 0) & (warned == 0)),
+        float(np.mean([not (one.right or one.warned) for one in exact])),
+        float(np.median(ratios)),
+    )
+
+
+def run(quick: bool) -> str:
+    # The tests take the seeds from 0 on, and the thresholds were chosen on those.
+    seeds, rows = range(1000, 1004 if quick else 1050), []
+    for family in FAMILIES:
+        runs = [
+            case for kind in KINDS for n in (100, 400) for case in cases(family, kind, n, seeds)
+        ]
+        *shares, ratio = rates(runs)
+        rows.append([family, *(f"{100 * share:.0f}%" for share in shares), f"{ratio:.2f}"])
+    header = ["Right", "Warns", "Silently wrong", "Silently wrong by default", "Error over NumPy's"]
+    return f"Each row has {len(runs)} paths.\n\n" + markdown_table(["Family", *header], rows)

@@ -1,6 +1,7 @@
 """Runs the whole comparison, and writes the tables and the plot of docs/performance.md.
 
-Each table replaces the text between two marker comments. So does the summary in the README.
+Every table is printed. Those that the manual or the README shows also replace the text between their
+two marker comments there.
 """
 
 import argparse
@@ -22,6 +23,7 @@ TOPICS = (
     "short_sweeps",
     "smooth_svd_cases",
     "tracking_rates",
+    "measured_families",
     "stacks",
     "gradients",
     "grids",
@@ -76,7 +78,6 @@ def replace_section(name: str, text: str, page: Path = PAGE) -> None:
     start, end = f"<!-- {name} -->\n", f"<!-- end of {name} -->"
     before, _, rest = page.read_text().partition(start)
     if end not in rest:
-        print(f"Not written: {page.name} needs {start.strip()} and {end}", file=sys.stderr)
         return
     page.write_text(f"{before}{start}{text.strip()}\n\n{rest[rest.index(end) :]}")
 
@@ -103,6 +104,8 @@ def main() -> None:
                 plot(module.by_size())
                 for page in (ROOT / "README.md", PAGE):
                     replace_section("speed", module.summary(), page)
+            if topic == "smooth_svd_cases":
+                replace_section("threads", module.threads_and_length(False))
             if topic == "kernel_speed":
                 replace_section("kernels", module.summary(), ROOT / "README.md")
 

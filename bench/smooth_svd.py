@@ -67,10 +67,13 @@ def summary() -> str:
         for dtype in DTYPES[:2]
         for name, kind in (("smooth", STEP), ("noisy", "noisy"), ("unrelated", "unrelated"))
     ]
+    short = (compare_path(moving(100, n, n, "complex128", 0.01), False) for n in COMMON_SIZES)
+    rows.append(["complex128, 100 samples", *(ratio(result.speed_up) for result in short)])
     peers = "the faster of NumPy and PyTorch" if HAS_TORCH else "NumPy"
     return table((f"Speed-up over {peers}", *(f"{n}x{n}" for n in COMMON_SIZES)), rows) + (
-        f"\n\nThe smooth samples are C0 + C1 sin t + C2 cos 1.3t at steps of {STEP}, with "
-        f"Gaussian C.\nThe noisy ones add noise of size {NOISE} to each entry."
+        f"\n\nThe samples are C0 + C1 sin t + C2 cos 1.3t with Gaussian C, in long sweeps at steps "
+        f"of {STEP}.\nThe noisy ones add noise of size {NOISE} to each entry, and the sweep of 100 "
+        "samples has steps of 0.01."
     )
 
 

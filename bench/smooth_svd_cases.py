@@ -2,7 +2,7 @@
 
 import ctypes
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +26,6 @@ def shapes(quick: bool) -> str:
         a = moving(samples_for(m, m if full else n, quick), m, n, "complex128", STEP)
         name = f"{m}x{n}" + ", full_matrices" * full
         rows.append([name, *compare_path(a, quick, full_matrices=full).cells()])
-    for samples in (1, 10, 100):
-        a = moving(samples, 4, 4, "complex128", STEP)
-        rows.append([f"4x4, T = {samples}", *compare_path(a, quick).cells()])
     return f"complex128 at step {STEP}.\n\n" + table(("samples", *COLUMNS), rows)
 
 
@@ -106,6 +103,7 @@ def side_by_side(a: Array) -> None:
         list(pool.map(partial(tvsvd.svd, workers=1), np.array_split(a, 2)))
 
 
+@cache
 def threads_and_length(quick: bool) -> str:
     rows = []
     for n, samples in [(2, 500_000), (8, 50_000), (16, 10_000), (64, 500)]:
@@ -169,7 +167,7 @@ def other_peers(quick: bool) -> str:
 
 def run(quick: bool) -> str:
     sections = {
-        "Other shapes and short sequences": shapes,
+        "Other shapes": shapes,
         "Equal and zero values": degenerate,
         "Sorted values": sorted_values,
         "The largest few values": few_triplets,

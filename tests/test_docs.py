@@ -102,14 +102,14 @@ def test_the_gallery_shows_every_example():
         assert f"(images/{example.stem}.png)" in gallery
 
 
-def test_every_benchmark_has_a_place_for_its_table():
+def test_every_table_of_figures_has_a_benchmark_that_writes_it():
     topics = runpy.run_path(str(ROOT / "bench" / "run.py"))["TOPICS"]
-    own_pages = {DOCS / f"{topic}.md": [topic] for topic in ("gradients", "grids")}
-    shared = [topic for topic in topics if [topic] not in own_pages.values()]
-    places = {DOCS / "performance.md": [*shared, "machine", "speed"], ROOT / "README.md": ["speed"]}
-    places |= own_pages
-    for page, names in places.items():
-        marked = re.findall(
-            r"^<!-- (\w+) -->$.*?^<!-- end of \1 -->$", page.read_text(), re.DOTALL | re.MULTILINE
-        )
-        assert set(names) <= set(marked)
+    parts = {"machine", "speed", "threads", "kernels"}
+    for page in PAGES:
+        text = page.read_text()
+        names = re.findall(r"^<!-- (\w+) -->$", text, re.MULTILINE)
+        assert names == re.findall(r"^<!-- end of (\w+) -->$", text, re.MULTILINE)
+        assert set(names) <= {*topics, *parts}
+        for topic in set(names) - parts:
+            source = (ROOT / "bench" / f"{topic}.py").read_text()
+            assert page.name == "performance.md" or f'PAGE = "{page.name}"' in source

@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 from numpy.testing import assert_allclose
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -61,6 +62,22 @@ def test_parameter_grid(example):
     assert_allclose(places, [-0.6, 0.3, -0.4, 0.5], rtol=0, atol=0.011)
     assert ours == 20 < numpys
     assert np.isnan(variables["field"].eigenvalues).any()
+
+
+def test_sparse_rotor(example):
+    variables, printed = example("sparse_rotor")
+    k, m, c, g = (variables[name].tocsc() for name in "KMCG")
+    for spin, w in zip((0, 1200), variables["path"].eigenvalues[[0, -1]], strict=True):
+        # One step of inverse iteration magnifies a load without bound only at an eigenvalue.
+        for value in w:
+            near, far = (
+                scipy.sparse.linalg.spsolve(
+                    k + x * (c + spin * g) + x**2 * m, np.arange(404.0) ** 2
+                )
+                for x in (value, 1.01 * value)
+            )
+            assert abs(near).max() > 1e3 * abs(far).max()
+    assert printed[::2] == sorted(printed[::2])
 
 
 def test_robot_arm(example):

@@ -169,9 +169,10 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
   for (Index b = 1; b < kept && quotients && !steers; ++b) {
     quotients = std::real(coupling_(b, b)) <= std::real(coupling_(b - 1, b - 1));
   }
-  // Beside a huge value the others may tie, though they differ in their leading digits.
-  const bool differ =
-      sample.tie_level == 0 && top - bottom > std::sqrt(eps_) * std::max(top, -bottom);
+  // Beside a huge value the others may tie, though they differ in their leading digits. They keep
+  // those, if the residual allows it: it is then up to twice what their mean would leave.
+  const bool differ = sample.tie_level == 0 && 2 * (top - bottom) < rounding &&
+                      top - bottom > std::sqrt(eps_) * std::max(top, -bottom);
   for (Index b = 0; b < kept; ++b) {
     const Index j = step_->order[first + b];
     if (quotients) curve(j).value = bottom + unit * std::real(coupling_(b, b));

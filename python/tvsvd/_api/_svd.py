@@ -45,11 +45,12 @@ def svd(
         Whether to complete U and Vh to square matrices.
     rank : int, optional
         Follow only this many of the largest singular values and their vectors.
-    noise : "auto", float or array_like, optional
+    noise : "auto", float, array_like or EntryNoise, optional
         By default the factors of every sample are exact, and you are warned where noise decides
         them. With "auto", or the root mean square error of one entry (a number, or an array that
         broadcasts to (..., T)), they follow the underlying signal, and match each sample to within
-        its noise. 0 declares the data clean, so that noise is neither estimated nor warned of.
+        its noise. `EntryNoise` gives each entry its own level. 0 declares the data clean, so that
+        noise is neither estimated nor warned of.
     nan_policy : {"raise", "omit"}, default "raise"
         With "omit", a sample that holds NaN gets NaN factors, and the path continues after it.
     axis : int or str, default -3

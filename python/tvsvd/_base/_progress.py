@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 
 from . import _extras
 
-
 _Report = Callable[[int], object]
 _NO_BAR = contextlib.nullcontext()
 

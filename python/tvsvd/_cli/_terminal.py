@@ -14,6 +14,9 @@ _PATIENCE = 0.5  # Seconds of work before a bar appears.
 _TERMS = (
     (r"""\bnoise=["']auto["']""", "--noise auto"),
     (r"""\bnan_policy=["']omit["']""", "--nan-policy omit"),
+    (r", or a level for each entry with tvsvd\.EntryNoise", ""),
+    (r"\bpass (rank|near)\b", r"pass --\1"),
+    (r"\blower count\b", "lower --count"),
     (r"\bproper=True", "--proper"),
     (r"\b(raise|lower) rank\b", r"\1 --rank"),
     (r"^rank is", "--rank is"),

@@ -114,7 +114,9 @@ class Pencil:
         # value, which would otherwise span its subspace too poorly.
         k = len(space.small)
         while True:
-            shifts, mixing = np.linalg.eig(space.small + np.diag(np.linspace(offset, 2 * offset, k)))
+            shifts, mixing = np.linalg.eig(
+                space.small + np.diag(np.linspace(offset, 2 * offset, k))
+            )
             inverse = np.linalg.inv(mixing)
             if abs(inverse).max() < _MOST_CONDITION or not 0 < offset < 1e-4 * self.unit:
                 break
