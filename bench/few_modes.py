@@ -60,9 +60,9 @@ def memory(nodes: int, count: int) -> str:
     tracemalloc.stop()
     given = sum(x.data.nbytes + x.indices.nbytes for x in a)
     return (
-        f"With {nodes**2:,} unknowns and {count} samples, the input takes {given / 1e6:,.0f} MB and "
-        f"the result {path.eigenvectors.nbytes / 1e6:,.0f} MB. The call takes {seconds:.0f} s, and "
-        f"its arrays peak at {peak / 1e6:,.0f} MB with the result, beside SuperLU's factors."
+        f"With {nodes**2:,} unknowns and {count} samples, the input takes {given / 1e6:,.0f} MB "
+        f"and the result {path.eigenvectors.nbytes / 1e6:,.0f} MB. The call takes {seconds:.0f} s, "
+        f"and its arrays peak at {peak / 1e6:,.0f} MB with the result, beside SuperLU's factors."
     )
 
 

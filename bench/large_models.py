@@ -29,7 +29,7 @@ def measured_rotor(name: str) -> Rotor | None:
 
 
 def shaft(elements: int, length: float, radius: float) -> tuple[Any, Any]:
-    """The stiffness and mass of a steel beam in one plane: a deflection and a slope at each node."""
+    """Stiffness and mass of a steel beam in one plane, with a deflection and slope at each node."""
     h, area = length / elements, np.pi * radius**2
     lengths = np.outer(*2 * [[1, h, 1, h]])
     k = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]] * lengths

@@ -44,7 +44,7 @@ def turning(rng: Generator, n: int, angles: Array, complex_: bool) -> Array:
 
 
 def planted(rng: Generator, kind: str, core: Array, angles: Array, complex_: bool) -> Case:
-    """Turns symmetric matrices (T, n, n). Their eigenvectors are the truth unless they are diagonal."""
+    """Turns symmetric matrices (T, n, n). Unless diagonal, their eigenvectors are the truth."""
     n = core.shape[-1]
     right = turning(rng, n, angles, complex_)
     if kind == "eig":
@@ -249,7 +249,7 @@ def cosines(case: Case, vectors: Array) -> Array:
 
 
 def outcome(case: Case, noise: Any) -> Outcome:
-    """Right if each curve ends nearest the true vector that it began with, and lists its meetings."""
+    """Right if each curve ends nearest the true vector it began with, and lists its meetings."""
     with warnings.catch_warnings(action="ignore", category=tvsvd.TrackingWarning):
         path = getattr(tvsvd, case.kind)(case.a, case.t, noise=noise)
     agreement = cosines(case, right_vectors(path))

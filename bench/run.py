@@ -1,7 +1,7 @@
 """Runs the whole comparison, and writes the tables and the plot of docs/performance.md.
 
-Every table is printed. Those that the manual or the README shows also replace the text between their
-two marker comments there.
+Every table is printed. Those that the manual or the README shows also replace the text between
+their two marker comments there.
 """
 
 import argparse

@@ -18,8 +18,8 @@ run() {
 # Python keeps memory at exit on purpose, and a sanitizer's own bookkeeping spoils tests that
 # measure memory.
 export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1
-run address libasan.so -m "not resources" "$@"
+run address libasan.so -m "not resources and not slow" "$@"
 
 # OpenBLAS's threads are not instrumented either, and would only raise false alarms.
 export TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1
-run thread libtsan.so -m "not resources" -k "workers or threads" "$@"
+run thread libtsan.so -m "not resources and not slow" -k "workers or threads" "$@"

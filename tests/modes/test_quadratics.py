@@ -200,6 +200,6 @@ def test_bad_input_is_refused(options, message):
 
 def test_a_sample_that_does_not_converge_is_named(monkeypatch):
     usual = Pencil.backward_error
-    monkeypatch.setattr(Pencil, "backward_error", lambda p, x: usual(p, x) + (p.sample.index == 2))
+    monkeypatch.setattr(Pencil, "backward_error", lambda p, x: usual(p, x) + (p.sample.number == 2))
     with pytest.raises(tvsvd.NumericalError, match=r"not converge at sample 2 \(t = 7"):
         tvsvd.modes(K, [0, 1, 7], count=1)

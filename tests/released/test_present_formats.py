@@ -53,3 +53,14 @@ def test_a_stored_tracker_resumes():
 def test_a_stored_continuous_path_can_be_called():
     path = unpickled("continuous_path_format_1.pickle")
     np.testing.assert_allclose(path(0.75).S, [1.25, 1.75], rtol=0, atol=1e-12)
+
+
+def test_stored_modes_and_levels_by_entry_open():
+    folder = Path(__file__).parent
+    path, noise = pickle.loads((folder / "modes_and_entry_noise_format_1.pickle").read_bytes())
+    assert noise.levels.tolist() == [[0, 1e-3], [2e-3, 0]]
+    for stored in (path, *(tvsvd.load(folder / f"modes_format_2.{x}") for x in ("npz", "mat"))):
+        assert [(x.kind, x.curves) for x in stored.crossings] == [("meet", (0, 1))]
+        assert stored.left_eigenvectors.shape == (8, 3, 2)
+        rest = tvsvd.modes([np.diag([16, 4, 9])], initial=stored)
+        np.testing.assert_allclose(rest.frequency, [[4, 2]])

@@ -32,7 +32,7 @@ def needed_roughness(values, U, Vh):
 def test_planted_paths(rng, method, dtype, name):
     for grid, t in GRIDS.items():
         # Every method follows the same rules, so the narrower lanes take only some of the shapes.
-        for m, n in SHAPES[:: 1 if method in (tvsvd._base._isa.available()[0], "blas") else 3]:
+        for m, n in SHAPES[:: 1 if method in (tvsvd._base._isa.available()[-1], "blas") else 3]:
             a, U, Vh = planted(rng, t, curves(name, t), m, n, dtype)
             path = tvsvd.svd(a, t)
             assert_svd(a, path)

@@ -102,7 +102,7 @@ def modes(
 def checked_shift(near: Any) -> complex | None:
     if near is not None and (isinstance(near, bool) or not isinstance(near, numbers.Complex)):
         raise TypeError(f"near must be a number, not {near!r}")
-    return None if near is None else complex(_checks.finite("near", near))
+    return None if near is None else complex(_checks.finite("near", complex(near)))
 
 
 def densified(call: Call) -> Call:

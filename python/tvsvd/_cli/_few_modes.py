@@ -1,4 +1,4 @@
-"""The commands that follow only a few modes: modes, and eigh or eig of sparse matrices with --rank."""
+"""The commands that follow a few modes: modes, and eigh or eig of sparse matrices with --rank."""
 
 import argparse
 import contextlib

@@ -47,14 +47,16 @@ def draw(curves: _plot.Curves, ax: "Axes", view: Any, log: bool, discrete: bool 
 
 def draw_campbell(curves: _plot.Curves, ax: "Axes", log: bool) -> None:
     """The frequencies, with the damping ratios in the lower part of the same space."""
-    from mpl_toolkits.axes_grid1 import make_axes_locatable
-
-    below = make_axes_locatable(ax).append_axes("bottom", "60%", pad=0.1, sharex=ax)
     draw(curves, ax, "frequency", log)
+    if (space := ax.get_subplotspec()) is None:
+        return
+    rows = space.subgridspec(2, 1, height_ratios=(5, 3))
+    ax.set_subplotspec(rows[0])
+    below = ax.figure.add_subplot(rows[1], sharex=ax)
     draw(curves, below, "damping", False)
     ax.set_xlabel("")
     ax.tick_params(labelbottom=False)
-    below.set_ylabel("damping ratio")
+    below.set(ylabel="damping ratio", title="")
     if (legend := below.get_legend()) is not None:
         legend.remove()
 

@@ -48,8 +48,8 @@ EigenFactors.__module__ = "tvsvd"
 class EigenPath(Path):
     """The eigenvalues and eigenvectors of every sample, which unpack as ``w, v``.
 
-    `eigh`, `eig`, `modes`, `follow` and `load` make these. The arrays are DataArrays, or lazy Dask arrays,
-    if the samples were.
+    `eigh`, `eig`, `modes`, `follow` and `load` make these. The arrays are DataArrays, or lazy Dask
+    arrays, if the samples were.
 
     Attributes
     ----------
@@ -91,14 +91,15 @@ class EigenPath(Path):
     def damping_ratio(self) -> Array:
         """(..., T, k): -Re λ / abs(λ). With ``discrete=True``, λ is a multiplier's logarithm."""
         ratios = _by_block(damping_ratios, self._exponents())
-        return self._labelled("damping_ratio", ratios, ("mode",))  # type: ignore[no-any-return]
+        labelled: Array = self._labelled("damping_ratio", ratios, ("mode",))
+        return labelled
 
     def _exponents(self) -> Any:
         w = self._plain()[0]
         if w.dtype.kind != "c":
             raise AttributeError(
-                "the real eigenvalues of eigh have no frequency or damping; for stiffness and mass, "
-                "the frequencies are np.sqrt(path.eigenvalues)"
+                "the real eigenvalues of eigh have no frequency or damping; for stiffness and "
+                "mass, the frequencies are np.sqrt(path.eigenvalues)"
             )
         discrete = bool(getattr(self._decomposition, "discrete", False))
         return _by_block(functools.partial(exponents, discrete=discrete), w)
@@ -117,11 +118,12 @@ class EigenPath(Path):
                 "a stored path does not keep a b that varies; its left eigenvectors are "
                 "np.linalg.inv(b @ path.eigenvectors).conj().mT"
             )
-        images = v if b is None else b @ v
+        images: Any = v if b is None else b @ v
         if _foreign.is_dask(images):
             images = images.rechunk({-2: -1, -1: -1})
         left = _by_block(_inverse_adjoint, images)
-        return self._labelled("left_eigenvectors", left, ("row", "mode"))  # type: ignore[no-any-return]
+        labelled: Array = self._labelled("left_eigenvectors", left, ("row", "mode"))
+        return labelled
 
     def residual(self, a: ArrayLike, b: ArrayLike | None = None) -> Array:
         """How far the eigenvalues and eigenvectors are from solving each sample.
@@ -222,7 +224,7 @@ def _sparse_residual(a: Any, b: Any, w: Array, v: Array) -> Array:
     residual = np.zeros(len(w))
     for i, (values, vectors) in enumerate(zip(w, v, strict=True)):
         matrix, images = sample(a, i), vectors * values
-        size = norm(matrix)
+        size: Any = norm(matrix)
         if b is not None:
             size = size * np.linalg.norm(vectors) + norm(sample(b, i)) * np.linalg.norm(images)
             images = sample(b, i) @ images

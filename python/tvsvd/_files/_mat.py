@@ -66,7 +66,9 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
 
 def _are_alike(cells: list[Any]) -> bool:
     """Whether they are square matrices of one size. MATLAB has no sparse array of three axes."""
-    shapes = {getattr(cell, "shape", ()) if cell.dtype.kind in "biufc" else () for cell in cells}
+    shapes: set[Any] = {
+        getattr(cell, "shape", ()) if cell.dtype.kind in "biufc" else () for cell in cells
+    }
     return len(shapes) == 1 and len(shape := shapes.pop()) == 2 and shape[0] == shape[1] > 1
 
 

@@ -24,7 +24,7 @@ def _states(model: Model, w: Array, v: Array, unit: float) -> Array:
 def _unconverged(model: Model, sample: Sample) -> NumericalError:
     _search.require_regular(model, sample)
     return NumericalError(
-        f"the modes did not converge at {model.name(sample.index)}; check that sample, or sample "
+        f"the modes did not converge at {model.name(sample.number)}; check that sample, or sample "
         "more finely before it"
     )
 

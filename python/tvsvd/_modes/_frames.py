@@ -62,7 +62,7 @@ class Frames:
         events = swept.events
         curves = np.where(events.second < 0, events.first, [events.first, events.second])
         sure = ~swept.causes[np.maximum(events.sample, 0), curves].any(axis=0)
-        return swept._replace(events=events.chosen(sure))
+        return swept._replace(events=events.chosen(np.asarray(sure)))
 
 
 def expanded(bases: Array, coordinates: Array, scales: Array) -> Array:

@@ -62,19 +62,14 @@ class _Lowest:
             eps = np.finfo(given.dtype).eps if given.dtype.kind in "fc" else EPS
             if term is not None and abs(own - mirrored).max() > ASYMMETRY * eps * abs(own).max():
                 raise ValueError(
-                    f"{term.name} is not Hermitian at {self._model.name(sample.index)}; use "
+                    f"{term.name} is not Hermitian at {self._model.name(sample.number)}; use "
                     "tvsvd.eig with near"
                 )
             own += (mirrored - own) / 2
         entries[0] *= -self._sign
         if entries[1, sample.pattern.diagonal].real.min() < 0:
-            raise self._indefinite(sample)
+            raise _indefinite(self._model, sample)
         return sample
-
-    def _indefinite(self, sample: Sample) -> ValueError:
-        return ValueError(
-            f"b is not positive definite at {self._model.name(sample.index)}; use tvsvd.eig with near"
-        )
 
     def _projected(self, sample: Sample, width: int) -> Ritz | None:
         if self._basis.width < width:
@@ -128,16 +123,17 @@ class _Lowest:
         top, step = 0.0, 1e-10 * self._model.frequency
         if ritz is not None:
             top, step = ritz.values[0], np.ptp(ritz.values) / 4 + 1e3 * ritz.rounding
-        for trial in range(30):
+        halvings = 0
+        for _ in range(30):
             found = sample.pattern.inertia(a - (top - step) * b)
             if found is not None and found[0] == 0:
                 break
-            top, step = top - step, 16 * step
+            top, step, halvings = top - step, 16 * step, 14 if ritz is None else 3
         else:
             _search.require_regular(self._model, sample)
-            raise self._indefinite(sample)
+            raise _indefinite(self._model, sample)
         bottom, solve = top - step, found[1]
-        for _ in range(0 if not trial else 14 if ritz is None else 3):
+        for _ in range(halvings):
             found = sample.pattern.inertia(a - (middle := (top + bottom) / 2) * b)
             if found is not None and found[0] == 0:
                 bottom, solve = middle, found[1]
@@ -156,6 +152,11 @@ class _Lowest:
             return
         self._shift = min(self._shift, shift - np.ptp(w) / 4)
         self._basis.add(v)
+
+
+def _indefinite(model: Model, sample: Sample) -> ValueError:
+    name = model.name(sample.number)
+    return ValueError(f"b is not positive definite at {name}; use tvsvd.eig with near")
 
 
 def _lengths(columns: Array) -> Array:
@@ -177,8 +178,7 @@ def _require_definite(model: Model, sample: Sample) -> None:
     b = sample.entries[1].copy()
     b[sample.pattern.diagonal] += 1e-12 * abs(b).max()
     if (found := sample.pattern.inertia(b)) is None or found[0]:
-        name = model.name(sample.index)
-        raise ValueError(f"b is not positive definite at {name}; use tvsvd.eig with near")
+        raise _indefinite(model, sample)
 
 
 def sweep(
@@ -232,4 +232,4 @@ def _transport(frames: Frames, initial: tuple[Array, Array] | None) -> Array:
         frames.round_trips[i] = inside.conj().T @ inside
     small = turns.conj().mT @ frames.small @ turns
     frames.small = (small + small.conj().mT) / 2
-    return turns
+    return np.asarray(turns)

@@ -51,7 +51,7 @@ def _snapshot(matrix: Any) -> Any:
 
 
 def _checked(name: str, given: Any) -> Any:
-    matrix = given if _foreign.is_sparse(given) else _checks.numeric(name, given)
+    matrix: Any = given if _foreign.is_sparse(given) else _checks.numeric(name, given)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise ValueError(
             f"{name} has shape {matrix.shape}, but needs one square matrix, or a list with one for "

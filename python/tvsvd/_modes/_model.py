@@ -16,7 +16,7 @@ EPS = float(np.finfo(float).eps)
 
 
 class Sample(NamedTuple):
-    index: int
+    number: int
     pattern: Pattern
     entries: Array  # Those of each coefficient, from the constant one on.
     given: Sequence[Any]
@@ -39,17 +39,15 @@ class Model:
         self._pattern: Pattern | None = None
         sizes = [abs(matrix).astype(float) for matrix in self._given(0, first)]
         self.frequency = _typical_frequency(sizes)
-        total = sum(self.frequency**power * size for power, size in enumerate(sizes))
+        total: Any = sum(self.frequency**power * size for power, size in enumerate(sizes))
         self.row_scales, self.column_scales = _equilibrated(scipy.sparse.coo_array(total))
         if hermitian:
             self.row_scales = self.column_scales
 
     def _given(self, index: int, first: Any = None) -> list[Any]:
-        matrices = []
-        for term, default in zip(self.terms, self._defaults, strict=True):
-            matrices.append(
-                default if term is None else term[index] if matrices or first is None else first
-            )
+        matrices = [] if first is None else [first]
+        for term, default in list(zip(self.terms, self._defaults, strict=True))[len(matrices) :]:
+            matrices.append(default if term is None else term[index])
             if term is not None:
                 _matrices.require_size(term, index, matrices[-1], self.size)
         return matrices
@@ -59,7 +57,7 @@ class Model:
 
     def halfway(self, before: Sample, after: Sample) -> Sample:
         pairs = zip(before.given, after.given, strict=True)
-        return self._sample(after.index, [((x + y) / 2).tocsr() for x, y in pairs])
+        return self._sample(after.number, [((x + y) / 2).tocsr() for x, y in pairs])
 
     def _sample(self, index: int, matrices: Sequence[Any]) -> Sample:
         if self._pattern is None or not self._pattern.fits(matrices):

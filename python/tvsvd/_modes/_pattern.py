@@ -66,7 +66,7 @@ class Pattern:
     @functools.cached_property
     def _band(self) -> tuple[int, Array, Array, Array] | None:
         """The half width, the order of the unknowns and its inverse, and each entry's slot."""
-        order = reverse_cuthill_mckee(self._single, symmetric_mode=True)
+        order: Array = reverse_cuthill_mckee(self._single, symmetric_mode=True)
         places = np.argsort(order)
         if (
             abs(self._rows - self._columns).max()
@@ -83,7 +83,7 @@ class Pattern:
         """None if a pivot is exactly zero."""
         if self._band is None:
             try:
-                lu = splu(self.matrix(entries).T, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+                lu: Any = splu(self.matrix(entries).T, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
             except RuntimeError:
                 return None
             return lambda b, transposed: np.asarray(lu.solve(b, "N" if transposed else "T"))

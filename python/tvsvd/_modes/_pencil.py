@@ -110,8 +110,8 @@ class Pencil:
         return float(np.linalg.norm(residual) / (size or 1))
 
     def _iterated(self, space: Subspace, offset: float) -> Subspace | None:
-        # The offsets keep the shifts off the eigenvalues. Larger ones part the vectors of a defective
-        # value, which would otherwise span its subspace too poorly.
+        # The offsets keep the shifts off the eigenvalues. Larger ones part the vectors of a
+        # defective value, which would otherwise span its subspace too poorly.
         k = len(space.small)
         while True:
             shifts, mixing = np.linalg.eig(

@@ -27,7 +27,7 @@ def require_regular(model: Model, sample: Sample) -> None:
             return
     names = " and ".join(term.name for term in model.terms if term is not None)
     raise ValueError(
-        f"the pencil of {names} is singular at {model.name(sample.index)}, so every number is an "
+        f"the pencil of {names} is singular at {model.name(sample.number)}, so every number is an "
         "eigenvalue; remove the unknowns that no matrix acts on"
     )
 
@@ -115,13 +115,13 @@ def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Ar
         elif reach == np.inf:
             noun = "oscillating modes" if model.degree == 2 else "finite eigenvalues"
             raise ValueError(
-                f"{model.name(sample.index)} has only {len(ranked)} {noun}; lower "
+                f"{model.name(sample.number)} has only {len(ranked)} {noun}; lower "
                 + ("count" if model.degree == 2 else "rank")
             )
         else:
             wanted *= 2
     raise NumericalError(
-        f"the search for eigenvalues did not converge at {model.name(sample.index)}; move near "
+        f"the search for eigenvalues did not converge at {model.name(sample.number)}; move near "
         "closer to those that you want"
     )
 
@@ -131,7 +131,7 @@ def largest(model: Model, sample: Sample, count: int) -> tuple[Array, Array]:
     pencil = Pencil(sample, model.frequency)
     if (solve := sample.pattern.factorised(sample.entries[1])) is None:
         raise ValueError(
-            f"b is singular at {model.name(sample.index)}, so the largest eigenvalue is infinite; "
+            f"b is singular at {model.name(sample.number)}, so the largest eigenvalue is infinite; "
             "pass near"
         )
 
@@ -144,6 +144,6 @@ def largest(model: Model, sample: Sample, count: int) -> tuple[Array, Array]:
             chosen = _ranked(-abs(w), w)[:count]
             return w[chosen], states[:, 0, chosen]
     raise NumericalError(
-        f"the largest eigenvalues of {model.name(sample.index)} lie too close together to be "
+        f"the largest eigenvalues of {model.name(sample.number)} lie too close together to be "
         "found; pass near"
     )

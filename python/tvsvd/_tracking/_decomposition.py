@@ -75,7 +75,7 @@ class Decomposition(abc.ABC):
     def shared(cls, **options: Any) -> Self:
         """`checked`, but one object for equal options, so that what is cached for it lasts."""
         try:
-            return cast(Self, _shared(cls, **options))  # type: ignore[arg-type]
+            return cast(Self, _shared(cls, **options))
         except TypeError:  # Arrays and slices have no hash.
             return cast(Self, cls.checked(**options))
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _ENTRIES_AT_ONCE = 1 << 18
 _PICKLE_FORMAT = 1
-_LAST_SAMPLE = [(..., -1, *[slice(None)] * axes) for axes in range(3)]
+_LAST_SAMPLE: list[Any] = [(..., -1, *[slice(None)] * axes) for axes in range(3)]
 
 
 class Record(NamedTuple):
