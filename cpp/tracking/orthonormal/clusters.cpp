@@ -154,7 +154,8 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
     if (graded) rounding = std::max(spectrum_.relative_tie() * size, leak);
   }
   const bool steers = tolerant || graded;
-  const double unit = std::max({top - bottom, rounding, tolerant ? spectrum_.noise(first, first) : 0});
+  const double unit =
+      std::max({top - bottom, rounding, tolerant ? spectrum_.noise(first, first) : 0});
   bool quotients = steers || (top - bottom > spectrum_.rounding_zero() && sample.tie_level == 0);
   if (graded) {
     project_sample(sample, width, bottom, unit);
