@@ -6,7 +6,7 @@ FLAGS = -std=c++17 $(OPTIMISE) -DNDEBUG -Icpp -MMD -MP -Wall -Wextra -Wpedantic 
 LANE_FLAGS := -ffp-contract=fast -fno-tree-vectorize
 
 LANES := $(filter-out cpp/bindings/%,$(wildcard cpp/*/lanes/*.cpp))
-LIBRARY := $(filter-out cpp/bindings/%,$(wildcard cpp/*/*.cpp))
+LIBRARY := $(filter-out cpp/bindings/% $(LANES),$(wildcard cpp/*/*.cpp cpp/*/*/*.cpp))
 CHECKS := $(wildcard tools/simd_check/*.cpp)
 objects = $(patsubst %.cpp,build/$(1)/%.o,$(2))
 

@@ -29,7 +29,7 @@ Outcome Solver::solve(const ComplexMatrix& sample, Eigensystem& out) {
   const Outcome rescaled = solve_as_given(rescaled_, other);
   if (rescaled == Outcome::kSingularB || !restore_units(sample, other)) return outcome;
   // The lanes point into `out`, so it is copied into and not moved.
-  out = other;
+  out = std::as_const(other);
   return rescaled;
 }
 

@@ -155,7 +155,8 @@ class Judge {
       };
       const bool fits = kValuesDecide * (miss(i, i) + miss(j, j)) < miss(i, j) + miss(j, i);
       // At a first step the values may have crossed as well, so the vectors must at least lean.
-      return close && !(fits && (history_.moving() || own - other > kSlightTurn));
+      const bool leans = history_.moving() || own - other > kSlightTurn;
+      return close && (!fits || !leans);
     }
     // They crossed. That is in doubt if the values were not heading for it, or the vectors turned
     // suddenly, as they do where two curves avoid each other within the step.

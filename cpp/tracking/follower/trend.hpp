@@ -14,8 +14,8 @@ struct Trend {
     const double white = kGainOfMean / (2 - kGainOfMean);
     const double steady = white / std::max(noise.pattern->white_share, white);
     double memory = 1;  // Of the value before the tie, in the variance.
-    for (double age = 0; age <= curve.tied_samples && memory > 1e-3; ++age)
-      memory *= abs2(1 - kGainOfMean);
+    const auto ages = static_cast<int>(std::min(curve.tied_samples, 15.0));
+    for (int age = 0; age <= ages; ++age) memory *= abs2(1 - kGainOfMean);
     const double deviations =
         kClearMean + (kClearCorrelatedMean - kClearMean) * (steady - white) / (1 - white);
     return {(flip * curve.mean - origin) / unit,
