@@ -117,6 +117,9 @@ inline constexpr double kGainOfMean = 0.2;
 // In standard deviations. Correlated noise has fewer chances to exceed it, and takes the second.
 inline constexpr double kClearMean = 4.6;
 inline constexpr double kClearCorrelatedMean = 3;
+// A few samples of a coarse signal look like heavy noise. So an estimate from those may move a
+// value by at most this share of the largest.
+inline constexpr double kMostTentativeChange = 0.1;
 // A given level swamps a value that it moves by this share, if the data show it to be too high.
 inline constexpr double kSwampedShare = 5e-4;
 // How vectors turn within a tie cannot be seen. Curves that part are in doubt if, at their rate

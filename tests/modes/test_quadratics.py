@@ -203,3 +203,11 @@ def test_a_sample_that_does_not_converge_is_named(monkeypatch):
     monkeypatch.setattr(Pencil, "backward_error", lambda p, x: usual(p, x) + (p.sample.number == 2))
     with pytest.raises(tvsvd.NumericalError, match=r"not converge at sample 2 \(t = 7"):
         tvsvd.modes(K, [0, 1, 7], count=1)
+
+
+@pytest.mark.parametrize(("elements", "beta"), [(300, 1e-4), (2000, 0)])
+def test_fine_beams_and_a_cluster_of_overdamped_values(elements, beta):
+    k, m = (x[2:, 2:] for x in large_models.shaft(elements, 1, 0.01))
+    w = tvsvd.modes(k, [0], mass=m, damping=beta * k, count=6).eigenvalues[0]
+    roots = np.array([1.87510, 4.69409, 7.85476, 10.99554, 14.13717, 17.27876])
+    assert_allclose(abs(w), roots**2 * np.sqrt(2.1e11 / 7800) * 0.005, rtol=5e-3)

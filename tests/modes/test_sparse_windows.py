@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 import scipy.linalg
 import scipy.sparse
-from large_models import backward_error, membrane, rotor
+from large_models import backward_error, membrane, rotor, shaft
 from numpy.testing import assert_allclose
 
 import tvsvd
@@ -188,3 +188,15 @@ def test_the_command_reads_sparse_matrices(tmp_path, monkeypatch, capsys):
         assert np.array_equal(found.t, wanted.t)
     assert main(["eigh", "a.mat", "-q", "-o", "out.npz"]) == 0
     assert_allclose(np.sort(tvsvd.load("out.npz").eigenvalues), np.linalg.eigvalsh(dense(a)))
+
+
+def test_the_lowest_values_of_a_fine_mesh_stay_accurate():
+    k, m = (x[2:, 2:] for x in shaft(2000, 1, 0.01))
+    w = tvsvd.eigvalsh([(1 + s) * k for s in T[::4]], b=m, rank=slice(0, 3))
+    assert_allclose(w[:, 0] / (1 + T[::4]), 1.8751**4 * 2.1e11 / 7800 * 0.005**2, rtol=1e-2)
+
+
+def test_eig_finds_every_copy_of_a_repeated_value():
+    values = np.r_[np.zeros(7), np.arange(1.0, 200)]
+    w = tvsvd.eigvals(diagonals([values]), rank=9, near=-30)
+    assert_allclose(np.sort(w[0].real), values[:9], atol=1e-9)

@@ -1,6 +1,7 @@
 """Noise that differs by entry or is correlated in time, and matrices in any units."""
 
 import pickle
+import warnings
 
 import measured_families
 import numpy as np
@@ -152,3 +153,25 @@ def test_a_bad_sample_is_not_taken_for_rounding(rng):
     a[10] *= -1
     with pytest.warns(tvsvd.TrackingWarning, match="2 steps"):
         assert not tvsvd.svd(a).noise.any()
+
+
+def test_resonances_do_not_inflate_white_noise(rng):
+    t = np.linspace(0, 1, 100)[:, None]
+    x = (t - [0.25, 0.45, 0.6, 0.8]) / rng.uniform(0.08, 0.15, (40, 1, 4))
+    modal = np.array([0.95, 0.85, 0.75, 0.65]) * (0.2 + 1j * x) / (1 + 1j * x) * np.exp(-6j * t)
+    q = np.linalg.qr(rng.standard_normal((40, 1, 4, 4))).Q
+    a = q * modal[..., None, :] @ q.mT + 1e-3 * rng.standard_normal((40, 100, 4, 4, 2)) @ [
+        0.7,
+        0.7j,
+    ]
+    with warnings.catch_warnings(action="ignore", category=tvsvd.TrackingWarning):
+        assert np.mean(tvsvd.svd(a, noise="auto").noise.max(axis=1) > 1e-2) <= 0.05
+
+
+@quiet
+def test_a_few_coarse_samples_are_not_changed_much(rng):
+    x, shapes = np.linspace(0.2, 1.2, 30)[:, None, None], rng.standard_normal((60, 1, 3, 8))
+    f = rng.uniform(0.25, 1.15, (60, 1, 1, 8))
+    a = shapes / (f**2 - x**2 + 0.1j * f * x) @ shapes.mT
+    found, exact = abs(tvsvd.svdvals(a, noise="auto")), np.linalg.svdvals(a)
+    assert np.all(abs(found[..., None] - exact[..., None, :]).min(axis=-1) <= 0.1 * exact[..., :1])

@@ -226,6 +226,9 @@ double Follower<Scalar>::vanishing_level(const History& history, const RawSample
 // the noise that reaches it explains.
 template <class Scalar>
 bool Follower<Scalar>::strays(const RawSample<Field>& sample) {
+  const double most = sample.noise.pattern->tentative
+                          ? kMostTentativeChange * geometry_->strength(sample.values)
+                          : HUGE_VAL;
   bool any = false;
   for (CurveStep& curve : step_.curves) {
     if (!curve.tied) continue;
@@ -235,7 +238,7 @@ bool Follower<Scalar>::strays(const RawSample<Field>& sample) {
       curve.displacement =
           std::min(curve.displacement, std::max(std::abs(miss.real()), std::abs(miss.imag())));
     }
-    any |= !(curve.displacement <= curve.leeway);
+    any |= !(curve.displacement <= std::min(curve.leeway, most));
   }
   return any;
 }

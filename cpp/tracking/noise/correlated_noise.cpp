@@ -105,6 +105,7 @@ CorrelatedNoise::Growth CorrelatedNoise::growth_up_to(Index power, const PooledR
   for (Index to = power - 1; to > 0; --to) {
     const double value = into(to).value();
     if (to == power - 1) growth.before = value;
+    growth.flattest = std::min(growth.flattest, value);
     // Neighbouring samples may show no noise at all, if it was filtered.
     if (to > 1) growth.steepest = std::max(growth.steepest, value);
     growth.least_rise = std::min(growth.least_rise, rise *= value);
@@ -135,8 +136,10 @@ double CorrelatedNoise::least_range(Index power, const Growth& growth) const {
   }
   const bool confirmed =
       growth.confirmable && std::max(growth.out, growth.in - 0.2) <= kLevelGrowth;
-  // Growth that picks up again is the signal's.
-  if (!confirmed && growth.in > kChance * std::max(growth.before, 1.0)) return kNever;
+  // Growth that picks up again is the signal's, as where resonances rise out of white noise.
+  const double slower = std::min(kChance * std::max(growth.before, 1.0),
+                                 kLevelGrowth * std::max(growth.flattest, 1.0));
+  if (!confirmed && growth.in > slower) return kNever;
   // Noise that was interpolated or rounded has kinks, but so has an exact table.
   if (scatter_below(power) < (confirmed ? Scatter::kKinks : Scatter::kNoise)) return kNever;
   const double steepest = power <= kLongestFilter ? kFilteredGrowth

@@ -53,6 +53,7 @@ class CorrelatedNoise {
     double before = 0;  // Into the stride before.
     double mean = 0;    // Over all strides so far.
     double steepest = 0;
+    double flattest = HUGE_VAL;
     double least_rise = HUGE_VAL;  // From any shorter stride to this one.
     bool confirmable = false;
   };

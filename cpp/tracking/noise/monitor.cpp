@@ -177,6 +177,7 @@ void NoiseMonitor::find_levels(const Pair* sample, const Pair* earlier, MonitorS
   pattern_.level = unit * std::sqrt(sum / static_cast<double>(tiles));
   pattern_.white_share = abs2(total(white_share) / total(votes));
   pattern_.faint = pattern_.level <= rounding_;
+  pattern_.tentative = count_ < kWarmUp;
   if (pattern_.faint && precise_) {
     const double relative = pattern_.level / largest_of(sample, entries_.pairs);
     pattern_.level = std::min(relative, kFaintGap * entries_.eps * static_cast<double>(tiles));
@@ -321,6 +322,7 @@ void NoiseMonitor::transfer(Archive& archive) {
   archive.array("noise_variances", variances_);
   archive.number("noise_white_share", pattern_.white_share);
   archive.integer("noise_is_faint", pattern_.faint);
+  archive.integer("noise_is_tentative", pattern_.tentative);
   archive.number("noise_level_in_use", level_in_use_);
   archive.array("noise_variances_in_use", variances_in_use_);
   archive.integer("noise_samples_seen", count_, kMostCount);

@@ -18,6 +18,7 @@ struct NoisePattern {
   // The share of the variance that is new at each sample, and so averages out.
   double white_share = 1;
   bool faint = false;       // Whether it could be the rounding of clean data.
+  bool tentative = false;   // Whether it rests on few samples.
   bool overstated = false;  // Whether it was given, and some entries plainly have far less.
 };
 

@@ -111,7 +111,10 @@ def densified(call: Call) -> Call:
         return call
     from .._modes import _matrices
 
-    return call._replace(a=_matrices.densified("a", call.a), b=_matrices.densified("b", call.b))
+    a, b = _matrices.densified("a", call.a), _matrices.densified("b", call.b)
+    if _foreign.is_sparse(call.a) and np.shape(b)[1:] == a.shape:
+        a = np.broadcast_to(a, np.shape(b))
+    return call._replace(a=a, b=b)
 
 
 def is_large(decomposition: Hermitian, call: Call) -> bool:

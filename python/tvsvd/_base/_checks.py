@@ -71,7 +71,8 @@ def _array_and_units(name: str, value: Any) -> tuple[Array, _unwrapping.Units]:
         plain = _unwrapping.unwrapped(value, units)
     except _unwrapping.MaskedEntryError as error:
         entry = subscript(name, *error.args)
-        raise ValueError(f"{entry} is masked; fill or drop the masked entries") from None
+        remedy = "fill or drop the masked entries, for example with .filled(np.nan)"
+        raise ValueError(f"{entry} is masked; {remedy}") from None
     try:
         return np.asarray(plain), units
     except ValueError as error:
@@ -95,6 +96,7 @@ def numeric(name: str, value: ArrayLike, any_unit: bool = False) -> Array:
     kind, size = array.dtype.kind, array.dtype.itemsize
     if kind not in "biufc":
         hint = "; convert it with .toarray()" if hasattr(value, "toarray") else ""
+        hint += "; evaluate it, or pass it to tvsvd.follow" * (callable(value) and name == "a")
         raise TypeError(f"{name} must hold real or complex numbers, not {array.dtype}{hint}")
     if size > (16 if kind == "c" else 8):
         raise TypeError(

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _files
 from .._api import _eig, _eigh, _modes
 from .._files import Request, Samples, _input, _mat, _variables
-from .._files._messages import naming
+from .._files._messages import listed, naming
 from .._files._source import Source, opened
 from . import _arguments, _inputs, _values
 
@@ -106,6 +106,13 @@ def _from_matlab(
             raise ValueError(
                 f"none of {', '.join(names.values())} varies; give one for each sample"
             )
+        shape = variables[varying[0]].shape[:2]
+        unused = [
+            n for n, v in variables.items() if v.shape[:2] == shape and n not in names.values()
+        ]
+        if unused and (absent := [term for term in _TERMS if term not in names]):
+            note = f"there is no {' or '.join(absent)}; to take one of {listed(unused)}, pass --{absent[0]}"
+            _inputs.tell_notes(source, (note,))
         name, shown = varying[0], ", ".join(f"{term} {name}" for term, name in names.items())
         follow = functools.partial(_modes.modes, **terms, count=args.count, near=args.near)
     else:

@@ -64,7 +64,12 @@ def _eig_options(group: Any) -> None:
     _b_option(group)
     add = group.add_argument
     add("--rank", type=_values.count, metavar="K", help="keep only the K values of largest modulus")
-    add("--near", type=complex, metavar="Z", help="with --rank, those nearest to Z, such as 5+300j")
+    add(
+        "--near",
+        type=complex,
+        metavar="Z",
+        help="with --rank, those nearest to Z, as in --near=-5+300j",
+    )
     add("--discrete", action="store_true", help="the values are stable inside the unit circle")
     add(
         "--view",

@@ -105,7 +105,7 @@ class Hermitian(Eigenproblem):
     @functools.cached_property
     def _constant_factor(self) -> Array:
         assert self.b is not None
-        return _inverse_factor(self.b[None], lambda _: "every sample", 1)[0, ...]
+        return _inverse_factor(self.b[None], lambda _: "any sample", 1)[0, ...]
 
     def restored(self, core: Arrays, context: Any) -> Arrays:
         v, w = core

@@ -56,6 +56,7 @@ def choose(variables: Variables, request: Request, usual_axis: int) -> Samples:
     notes = [] if request.no_time or request.time else _other_times(variables, name, axis, time)
     if told_axis is None and any(dimensions):
         notes += [f"the axis {dimensions[axis] or axis} is taken as time; --axis takes another"]
+        notes += _doubts(shape, axis)
     elif told_axis is None and t is None:
         notes += _doubts(shape, axis)
     elif len(shape) > 3 and any(dimensions):

@@ -30,6 +30,7 @@ class Ritz(NamedTuple):
     values: Array
     vectors: Array  # Orthonormal in B.
     rounding: float  # Of the values.
+    accurate: Array  # Flags the pairs with a small residual.
 
 
 class _Lowest:
@@ -83,29 +84,31 @@ class _Lowest:
             return None
         if inverses[0] <= 0:
             return None
-        vectors = self._basis.expanded(weights[:, ::-1] / np.sqrt(inverses[::-1]))
-        values = self._shift + 1 / inverses[::-1]
-        norms = abs(sample.entries).max(axis=1)
-        squares = np.sum(abs(weights) ** 2 / inverses, axis=0).max()
-        return Ritz(values, vectors, 16 * EPS * (norms @ [1, abs(values).max()]) * squares)
+        v = np.ascontiguousarray(self._basis.expanded(weights / np.sqrt(inverses)))
+        # The sample itself has less rounding than its projection, which is a sum of others.
+        a_v, b_v = (sample.pattern.matrix(entries) @ v for entries in sample.entries)
+        w, turn = scipy.linalg.eigh(v.conj().T @ a_v, v.conj().T @ b_v)
+        v, a_v, b_v = v @ turn, a_v @ turn, b_v @ turn
+        norms, lengths = abs(sample.entries).max(axis=1), _lengths(v)
+        sizes = (norms[0] + abs(w) * norms[1]) * lengths
+        # In a fine mesh, any mixture of the lowest modes has a small backward error.
+        forces = 1e-7 * (w[-1] - self._shift) * _lengths(b_v)
+        allowed = np.clip(forces, 200 * EPS * sizes, _BACKWARD_ERROR * sizes)
+        return Ritz(w, v, 8 * EPS * (sizes * lengths).max(), _lengths(a_v - b_v * w) <= allowed)
 
     def _is_complete(self, sample: Sample, ritz: Ritz) -> bool:
         values, (a, b) = ritz.values, sample.entries
         # A value that ties with the last one is as much needed.
         gaps = np.diff(values[self._count - 1 :], append=np.inf)
-        count = self._count + int(np.argmax(gaps > 256 * ritz.rounding))
-        v, w = np.ascontiguousarray(ritz.vectors[:, :count]), values[:count]
-        images = sample.pattern.matrix(b) @ v
-        errors = _lengths(sample.pattern.matrix(a) @ v - images * w)
-        sizes = (abs(a).max() + abs(w) * abs(b).max()) * _lengths(v)
-        # In a fine mesh, any mixture of the lowest modes has a small backward error.
-        forces = 1e-7 * (values[-1] - self._shift) * _lengths(images)
-        if not np.all(errors <= np.clip(forces, 200 * EPS * sizes, _BACKWARD_ERROR * sizes)):
+        count = self._count + int(np.argmax(gaps > 16 * ritz.rounding))
+        if not ritz.accurate[:count].all():
             return False
         gap = min(gaps[count - self._count], values[-1] - self._shift)
-        margin = 128 * ritz.rounding if count == len(values) else max(gap / 64, 128 * ritz.rounding)
+        margin = 8 * ritz.rounding if count == len(values) else max(gap / 64, 8 * ritz.rounding)
         for share in (1, 0.7):
-            if (found := sample.pattern.inertia(a - (w[-1] + share * margin) * b)) is not None:
+            if (
+                found := sample.pattern.inertia(a - (values[count - 1] + share * margin) * b)
+            ) is not None:
                 # A wider tie has more members than the basis needs.
                 below = count == len(values) and self._counts_below(sample, ritz)
                 return found[0] == count or below
@@ -113,7 +116,7 @@ class _Lowest:
 
     def _counts_below(self, sample: Sample, ritz: Ritz) -> bool:
         """Whether no eigenvalue is missing below the tie that the window ends in."""
-        edge, (a, b) = ritz.values[self._count - 1] - 512 * ritz.rounding, sample.entries
+        edge, (a, b) = ritz.values[self._count - 1] - 32 * ritz.rounding, sample.entries
         found = sample.pattern.inertia(a - edge * b)
         return found is not None and found[0] == np.count_nonzero(ritz.values < edge)
 
@@ -197,7 +200,7 @@ def sweep(
     _require_definite(model, first)
     frames = Frames(model, width, first.entries.dtype, with_left=False)
     for done, i in enumerate(_by_bisection(model.count)):
-        values, vectors, rounding = lowest.solve(i)
+        values, vectors, rounding, _ = lowest.solve(i)
         if vectors.dtype != frames.bases.dtype and frames.bases.dtype.kind != "c":
             raise TypeError(f"{model.name(i)} is complex; make the first sample complex too")
         frames.put(i, vectors[:, :width], np.diag(sign * values[:width]), np.eye(width), rounding)

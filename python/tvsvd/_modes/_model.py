@@ -94,4 +94,5 @@ def _equilibrated(sizes: Any) -> tuple[Array, Array]:
         if abs(np.log2(largest)).max() < 1:
             break
         rows, columns = rows / np.sqrt(largest[0]), columns / np.sqrt(largest[1])
-    return rows, columns
+    # Powers of two add no rounding, to which the lowest modes of a fine mesh are very sensitive.
+    return np.exp2(np.round(np.log2(rows))), np.exp2(np.round(np.log2(columns)))

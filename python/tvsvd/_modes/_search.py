@@ -3,14 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from .._base._checks import Array
 from .._base._errors import NumericalError
+from ._arnoldi import dominant
 from ._model import EPS, Model, Sample
 from ._pencil import Pencil
 
 _MOST_VALUES = 600  # Beyond those that are wanted.
+_MOST_DENSE = 2500  # States of a model whose eigenvalues may all be computed, as a last resort.
 _TIE = 1e-7  # Eigenvalues this close, relative to their size, are not split.
 # Gyroscopic forces make an overdamped mode turn slightly. It oscillates from this Im λ / |λ| on.
 _OVERDAMPED = 0.05
@@ -32,33 +33,12 @@ def require_regular(model: Model, sample: Sample) -> None:
     )
 
 
-def _dominant(
-    apply: Callable[[Array], Array], pencil: Pencil, count: int, real: bool
-) -> tuple[Array, Array]:
-    """An operator's largest eigenvalues and their states. A small one gives all of them."""
-    shape, dtype = (pencil.size, pencil.degree, -1), np.dtype(float if real else complex)
-    size = pencil.size * pencil.degree
-    if size <= 2 * count + 2:
-        columns = [apply(column.reshape(shape)).ravel() for column in np.eye(size, dtype=dtype)]
-        values, vectors = np.linalg.eig(np.transpose(columns))
-    else:
-        operator = LinearOperator(
-            (size, size), lambda x: apply(x.reshape(shape)).ravel(), dtype=dtype
-        )
-        start = np.random.default_rng(0).standard_normal(size).astype(dtype)
-        try:
-            values, vectors = eigs(operator, count, v0=start, maxiter=200, tol=1e-12)
-        except ArpackError:
-            values, vectors = np.empty(0), np.empty((size, 0))
-    return values + 0j, (vectors + 0j).reshape(*shape[:2], len(values))
-
-
 def _oscillating(pencil: Pencil, w: Array, states: Array) -> Array:
     """Rounding splits the zeros of a rigid body by its square root, but their forces stay tiny."""
     v = states[:, 0]
     terms = abs(np.sum(v.conj() * pencil.images(states)[1:, :, 0], axis=1))
     forces = abs(w) * (terms[0] + abs(w) * terms[1])
-    rounding = 50 * EPS * pencil.norm(0) * np.sum(abs(v) ** 2, axis=0)
+    rounding = 10 * EPS * pencil.norm(0) * np.sum(abs(v) ** 2, axis=0)
     return np.asarray((w.imag > _OVERDAMPED * abs(w)) & (forces > rounding))
 
 
@@ -76,7 +56,7 @@ def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Ar
     wanted = model.degree * count + 4 * model.degree
     unit = max(abs(near), 1e-2 * model.frequency)
     moves = 6
-    while wanted < count * model.degree + _MOST_VALUES:
+    while wanted < count * model.degree + _MOST_VALUES or model.size * model.degree <= _MOST_DENSE:
         # A stable system has no eigenvalue to the right of the imaginary axis.
         shift = near + offset if near.imag else near.real + offset
         pencil = Pencil(sample, unit)
@@ -91,22 +71,23 @@ def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Ar
         ) -> Array:
             return p.completed(f(p.load(p.images(z), s)[:, 0], False)[:, None], z, s)
 
-        inverses, states = _dominant(apply, pencil, wanted, pencil.real and not near.imag)
-        if not len(inverses):
-            wanted *= 2
-            continue
+        inverses, states = dominant(apply, pencil, wanted, pencil.real and not near.imag)
         complete = len(inverses) == model.size * model.degree
+        # ARPACK stalls in a cluster, such as damping in proportion to the stiffness makes.
+        stalled = len(inverses) < wanted - 1 and not complete
         finite = abs(inverses) * _INFINITE * max(model.frequency, abs(near)) > 1
         w, states = shift + 1 / inverses[finite], states[..., finite]
         distances = abs(w - near)
-        usable = _oscillating(pencil, w, states) if model.degree == 2 else np.ones(len(w), bool)
+        usable = np.ones(len(w), bool)
+        if model.degree == 2 and len(w):
+            usable = _oscillating(pencil, w, states)
         ranked = (order := _ranked(distances, w))[usable[order]]
         enough = len(ranked) >= count
         radius = distances[ranked[count - 1]] if enough else distances.max(initial=0)
         # An eigenvalue very near the shift costs the others their accuracy.
         crowded = abs(w - shift).min(initial=np.inf) < 1e-3 * radius
         reach = np.inf if complete or not finite.all() else abs(w - shift).max(initial=0) - offset
-        if enough and not crowded and radius * (1 + _TIE) < reach:
+        if enough and not crowded and (stalled or radius * (1 + _TIE) < reach):
             ties = abs(w[ranked, None] - w[ranked[:count]]).min(axis=1) <= _TIE * abs(w[ranked])
             chosen = ranked[ties] if model.degree == 2 else ranked[:count]
             return w[chosen], states[:, 0, chosen]
@@ -118,11 +99,15 @@ def nearest(model: Model, sample: Sample, count: int, near: complex) -> tuple[Ar
                 f"{model.name(sample.number)} has only {len(ranked)} {noun}; lower "
                 + ("count" if model.degree == 2 else "rank")
             )
+        elif stalled and wanted > 4 * model.degree * (count + 4):
+            if model.size * model.degree > _MOST_DENSE:
+                break
+            wanted = model.size * model.degree
         else:
-            wanted *= 2
+            wanted *= 4 if stalled else 2
     raise NumericalError(
         f"the search for eigenvalues did not converge at {model.name(sample.number)}; move near "
-        "closer to those that you want"
+        "closer to those that you want, or ask for fewer"
     )
 
 
@@ -139,7 +124,7 @@ def largest(model: Model, sample: Sample, count: int) -> tuple[Array, Array]:
         return solve(-pencil.images(z)[0, :, 0, 0], False)
 
     for wanted in (count + 2, 2 * count + 16, 4 * count + 64):
-        w, states = _dominant(apply, pencil, wanted, pencil.real)
+        w, states = dominant(apply, pencil, wanted, pencil.real)
         if len(w) >= count:
             chosen = _ranked(-abs(w), w)[:count]
             return w[chosen], states[:, 0, chosen]

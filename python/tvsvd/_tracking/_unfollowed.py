@@ -125,7 +125,9 @@ class Unfollowed(NamedTuple):
             "or_zero": " or to zero" * singular,
             "or_rank": ", or lower rank to leave out a noise floor" * bool(floor),
             "independent": decomposition.independent,
-            "or_unrelated": f", or use {decomposition.independent} for unrelated matrices" * most,
+            "or_unrelated": ", unless a mode turns overdamped there"
+            if getattr(decomposition, "quadratic", False)
+            else f", or use {decomposition.independent} for unrelated matrices" * most,
         }
         return [
             ": ".join(_EXPLANATIONS[cause]).format(**words) + "."

@@ -156,6 +156,8 @@ def _checked(a: ArrayLike, periodic: Any) -> tuple[Array, Array, Lattice]:
     flags = list(periodic) if np.ndim(periodic) == 1 else [periodic] * len(shape)
     if len(flags) != len(shape):
         raise ValueError(f"periodic has {len(flags)} flags, but the grid {shape} needs one an axis")
+    if np.ndim(periodic) == 1 and np.asarray(periodic).dtype.kind in "iu":
+        raise TypeError(f"periodic needs True or False for each axis, not the numbers {periodic}")
     lattice = Lattice(shape, tuple(_checks.flag("periodic", flag) for flag in flags))
     points = math.prod(shape)
     _memory.ensure_room(3 * array.nbytes + _BYTES_FOR_A_POINT * points, "this grid", "split it")
