@@ -99,6 +99,8 @@ foreach(isa IN LISTS TVSVD_ISAS)
   # Clang 14 mistakes a struct of two registers for one wider register.
   target_compile_options(_lanes_${isa} PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-psabi>)
   target_compile_definitions(_lanes_${isa} PRIVATE TVSVD_MODULE_INIT=PyInit__lanes_${isa})
+  # The headers of the intrinsics cost a second in every file.
+  set_target_properties(_lanes_${isa} PROPERTIES UNITY_BUILD ${TVSVD_UNITY} UNITY_BUILD_BATCH_SIZE 0)
   install(TARGETS _lanes_${isa} DESTINATION tvsvd)
 endforeach()
 

@@ -86,7 +86,12 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
     const CurveStep& now = step.curves[j];
     const Complex before = shown(old.value, old.sign);
     const Complex after = shown(now.value, old.sign * now.flip);
+    const bool forgotten = forgets(j);
     for (Index i = 0; i < j; ++i, ++kept) {
+      if (forgotten || forgets(i)) {
+        kept->age = 0;
+        continue;
+      }
       const Curve& other_old = history.curves[i];
       const CurveStep& other = step.curves[i];
       const Complex other_before = shown(other_old.value, other_old.sign);
@@ -107,7 +112,7 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
                                  difference(after, other_after), radius);
       const auto end = step.coalesced.end();
       const bool coalesced = std::find(step.coalesced.begin(), end, std::pair(i, j)) != end;
-      if (coalesced || forgets(i) || forgets(j)) kept->age = 0;
+      if (coalesced) kept->age = 0;
       pending |= kept->age > 0;
       if (ago > 0 && !coalesced && !via_infinity(i) && !via_infinity(j))
         found.push_back({Crossing::Event::kMeet, i, j, ago});
@@ -121,7 +126,7 @@ bool find_events(History& history, const Step& step, const std::vector<Cause>& c
         passage(*kept, old.sign * problem.growth(old.value), kRadiusForSign * old.radius,
                 old.sign * now.flip * problem.growth(now.value),
                 leaves_rest ? 0 : kRadiusForSign * now.radius);
-    if (forgets(j)) kept->age = 0;
+    if (forgotten) kept->age = 0;
     pending |= kept->age > 0;
     const auto kind = problem.singular() ? Crossing::Event::kZero : Crossing::Event::kStability;
     if (ago > 0 && !via_infinity(j)) found.push_back({kind, j, Crossing::kAlone, ago});

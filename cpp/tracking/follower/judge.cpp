@@ -139,12 +139,18 @@ class Judge {
     if (old(i).cluster == old(j).cluster) {
       return close && std::max(old(i).tied_samples, old(j).tied_samples) <= kBriefTie;
     }
-    const double gap = modulus(old(i).value - old(j).value);
-    const double new_gap = modulus(now(i).value - now(j).value);
     // Differences are turned so that the old one is positive.
-    const Complex direction = std::conj(old(i).value - old(j).value) / gap;
-    const Complex reached = times(direction, now(i).value - now(j).value);
-    const double heading = times(direction, expected(i) - expected(j)).real();
+    const Complex old_difference = std::conj(old(i).value - old(j).value);
+    const Complex difference = now(i).value - now(j).value;
+    const Complex foreseen = expected(i) - expected(j);
+    if (!close && times(old_difference, difference).real() > 0 &&
+        times(old_difference, foreseen).real() > 0) {
+      return false;
+    }
+    const double gap = modulus(old_difference);
+    const double new_gap = modulus(difference);
+    const Complex reached = times(old_difference / gap, difference);
+    const double heading = times(old_difference / gap, foreseen).real();
     const double jitter = mixing / 2 / std::min(gap, new_gap);
     const bool turned = abs2(other) > kSlightTurn + abs2(jitter);
     if (-reached.real() <= 2 * std::abs(reached.imag())) {
@@ -161,8 +167,7 @@ class Judge {
     // They crossed. That is in doubt if the values were not heading for it, or the vectors turned
     // suddenly, as they do where two curves avoid each other within the step.
     const double radius = std::max(now(i).radius, now(j).radius);
-    if (close || history_.misses_zero(i, j, now(i).value - now(j).value, radius, duration_))
-      return true;
+    if (close || history_.misses_zero(i, j, difference, radius, duration_)) return true;
     if (!turned) return false;
     if (heading > gap / 2) return true;
     const double longer = history_.durations[0] > 0 ? duration_ / history_.durations[0] : 1;

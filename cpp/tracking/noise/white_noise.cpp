@@ -17,8 +17,16 @@ void WhiteNoise::allocate() {
   }
 }
 
+// Whether `size` exceeds at least a third of the latest readings of pair e.
+Flags WhiteNoise::stands_out(Index e, Pair size) const {
+  Pair lower{};
+  for (Index k = 0; k < kept(); ++k) lower += where(readings_[e * kProbesKept + k] < size, both(1));
+  return 3 * lower >= static_cast<double>(kept());
+}
+
 bool WhiteNoise::add(const Window& window, const Differences& differences, Index number) {
   constexpr double kProbesInRoughness = 24;
+  constexpr double kOnset = 8;
   // The mean size of an error that is uniform over one quantum.
   constexpr double kMeanOfQuantum = 0.25;
   allocate();
@@ -58,8 +66,10 @@ bool WhiteNoise::add(const Window& window, const Differences& differences, Index
     sizes_[e * kProbesKept + at] = size;
 
     const Pair expected = level(e, size) + rounding;
-    const Pair vote =
-        where((expected > 2 * rounding) | ((reading > rounding) & (share > kSmooth)), both(1));
+    Flags sets_in = (reading > rounding) & (share > kSmooth) & ~(expected > 2 * rounding);
+    // Among many smooth entries a few always look rough, but they are no larger than before.
+    if ((sets_in[0] | sets_in[1]) != 0) sets_in &= stands_out(e, reading / kOnset);
+    const Pair vote = where((expected > 2 * rounding) | sets_in, both(1));
     votes += vote;
     excess += vote * smaller((reading * kSigmaOfMean + rounding) / expected, both(10));
   }

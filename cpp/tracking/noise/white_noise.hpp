@@ -40,6 +40,7 @@ class WhiteNoise {
  private:
   Index kept() const { return static_cast<Index>(std::min<double>(probes_, kProbesKept)); }
   void allocate();
+  Flags stands_out(Index e, Pair size) const;
   bool is_rough(bool afresh) const;
   void choose_model(bool afresh);
   Pair latest_level(Index e, Pair& reference) const;

@@ -111,7 +111,8 @@ def _from_matlab(
             n for n, v in variables.items() if v.shape[:2] == shape and n not in names.values()
         ]
         if unused and (absent := [term for term in _TERMS if term not in names]):
-            note = f"there is no {' or '.join(absent)}; to take one of {listed(unused)}, pass --{absent[0]}"
+            advice = f"to take one of {listed(unused)}, pass --{absent[0]}"
+            note = f"there is no {' or '.join(absent)}; {advice}"
             _inputs.tell_notes(source, (note,))
         name, shown = varying[0], ", ".join(f"{term} {name}" for term, name in names.items())
         follow = functools.partial(_modes.modes, **terms, count=args.count, near=args.near)

@@ -46,7 +46,7 @@ def _with_all_copies(
             values, mixing = np.linalg.eig(basis.conj().T @ np.transpose(list(map(apply, basis.T))))
             kept = np.argsort(-abs(values))[:count]
             values, vectors = values[kept], basis @ mixing[:, kept]
-        start = rng.standard_normal(size).astype(dtype)
+        start: Array = rng.standard_normal(size).astype(dtype)
         largest = abs(_arpack(deflated, start, 1, _ROUGH)[0]).max(initial=0)
         if largest < (1 + 2 * _ROUGH) * abs(values).min():
             break
