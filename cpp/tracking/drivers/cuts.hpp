@@ -13,13 +13,13 @@ class Cuts {
  public:
   Cuts(Index streams, Index samples, Index sample_bytes, Index width)
       : streams_(streams), samples_(samples), width_(width) {
-    constexpr Index kShortest = 8;
+    constexpr Index kShortest = 4;
     constexpr Index kGroupBytes = 4 * kLookAheadBytes;  // Bounds each thread's scratch memory.
     constexpr Index kColdStart = 12;                    // In warm steps.
     // Without lanes a group is one segment, and short ones let more threads share a stream.
     const Index alone =
         std::clamp(2 * kLookAheadBytes / sample_bytes, 5 * kColdStart, 2 * kLookAhead);
-    const Index longest = std::clamp(kGroupBytes / (width * sample_bytes), kShortest / 2,
+    const Index longest = std::clamp(kGroupBytes / (width * sample_bytes), kShortest,
                                      width > 1 ? kLookAhead : alone);
     const Index fewest = ceil_div(samples, longest);
     // A few more cuts may fill lanes that would stand idle.

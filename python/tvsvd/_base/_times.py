@@ -1,6 +1,7 @@
 """Sample times: numbers, or NumPy dates and durations."""
 
 import datetime
+import math
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,15 @@ def _numpy_time(item: Any) -> Any:
 
 def checked(name: str, t: ArrayLike, count: int | None = None) -> Array:
     """A strictly monotonic copy of `t`: float64, or the type it has if that says more."""
+    if (
+        type(t) is np.ndarray
+        and t.dtype.char == "d"
+        and t.shape == (count,)
+        and 1 < len(t) < _BLOCK
+    ):
+        rising = t.astype(np.float64)  # The checks below take as long as a short sweep.
+        if math.isfinite(rising.item(-1) - rising.item(0)) and (rising[1:] > rising[:-1]).all():
+            return rising
     given = as_array(name, t, any_unit=True)
     if given.ndim != 1 or (count is not None and len(given) != count):
         wanted = "one axis" if count is None else f"shape ({count},), one time for each sample"

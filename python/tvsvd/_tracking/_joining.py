@@ -38,7 +38,9 @@ class Seam(NamedTuple):
         if state is None and t is None:
             return cls(None, 1.0, 0.0)
         numbers = None if t is None else _times.as_numbers(t[:2])
-        step = float(numbers[1] - numbers[0]) if numbers is not None and len(numbers) > 1 else 0.0
+        step = (
+            numbers.item(1) - numbers.item(0) if numbers is not None and len(numbers) > 1 else 0.0
+        )
         if state is None or (t is None) != (state.t is None):
             return cls(None, abs(step) or 1.0, 0.0)
         if t is not None and not _times.comparable(t, state.t):
