@@ -177,9 +177,11 @@ void Oblique::note_defective() {
       const double faint =
           tracking::kFaintRadii * std::min(spectrum().radius(i), spectrum().radius(j));
       if (!within(gap, faint)) continue;
-      // Noise that splits a tie can make its vectors parallel too, but their coupling stays faint.
+      // Noise that splits a tie can make its vectors parallel too, but couples them weakly.
       const double cosine = this->cosine(sample_.right + i * n_, sample_.right + j * n_);
-      if (cosine < kParallel || modulus(gap) < faint * (1 - abs2(cosine))) continue;
+      const double noise =
+          tracking::kNoiseGap * sample_.noise.largest() * spectrum().sensitivity(j);
+      if (cosine < kParallel || modulus(gap) < (faint + noise) * (1 - abs2(cosine))) continue;
       for (const Index k : {i, j}) {
         defective_[k] = 1;
         radii_[k] = std::max(radii_[k], 2 * modulus(gap));

@@ -127,9 +127,16 @@ def test_coarse_steps_agree_with_fine_ones_or_are_marked(rng, dtype):
     t = np.linspace(0, 1, 401)[:, None, None]
     c = gaussian(rng, (2, 40, 1, 4, 4), dtype)
     a = c[0] + c[1] * np.sin(t)
-    fine = tvsvd.eigvals(a)[:, ::10]
     with warnings.catch_warnings(action="ignore", category=tvsvd.TrackingWarning):
-        coarse = tvsvd.eig(a[:, ::10])
-    sure = coarse.followed.all(axis=(1, 2))
+        fine, coarse = tvsvd.eig(a), tvsvd.eig(a[:, ::10])
+    sure = coarse.followed.all(axis=(1, 2)) & fine.followed.all(axis=(1, 2))
     assert sure.mean() > 0.8
-    assert_allclose(coarse.eigenvalues[sure], fine[sure], rtol=0, atol=1e-10)
+    assert_allclose(coarse.eigenvalues[sure], fine.eigenvalues[sure, ::10], rtol=0, atol=1e-10)
+
+
+def test_noise_that_splits_a_tie_does_not_make_it_defective(rng):
+    clean = np.array([family(rng, "repeated and crossed", np.float64)[0] for _ in range(40)])
+    with warnings.catch_warnings(action="ignore", category=tvsvd.TrackingWarning):
+        path = tvsvd.eig(noisy(rng, clean, 1e-10), T, noise="auto")
+    # Now and then a sample is defective to rounding.
+    assert path.followed.all(axis=(1, 2)).mean() > 0.9

@@ -72,6 +72,7 @@ def test_any_sequence(seed, n, count, batch, dtype, scale, form):
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.filterwarnings("ignore::tvsvd.TrackingWarning")  # Random matrices can nearly cross.
 def test_the_reference_agrees(rng, dtype):
     a = planted(rng, T, curves("crossing off the grid", T), dtype)[0]
     for b in (None, definite(rng, 3, dtype), definite(rng, 3, dtype, T)):
@@ -174,7 +175,7 @@ def test_b_against_scipy(rng, dtype, varying):
     assert abs(v.conj().mT @ b @ v - np.eye(4)).max() < bound
     assert abs(a @ v - b @ v * w[..., None, :]).max() < bound
     assert path.residual(a, b).max() < bound
-    assert abs(np.diff(v, axis=-3)).max() < 0.1
+    assert np.vecdot(v[:, :-1], (b @ v)[:, 1:], axis=-2).real.min() > 0.95
 
 
 @pytest.mark.parametrize("name", CURVES)
@@ -200,6 +201,7 @@ def test_b_at_hostile_scales(rng, a_scale, b_scale, varying):
     assert 1e-18 < path.residual(a * a_scale, b * b_scale).max() < 1e-14
 
 
+@pytest.mark.filterwarnings("ignore::tvsvd.TrackingWarning")  # Random matrices can nearly cross.
 def test_b_promotes_the_type(rng):
     a = hermitian(smooth(rng, T, 3, 3, np.float32))
     for t in (None, T):

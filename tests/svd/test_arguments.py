@@ -71,6 +71,7 @@ def test_axis(rng, axis):
 
 @pytest.mark.parametrize("streams", [1, 3, 5, 17])
 @pytest.mark.parametrize("samples", [1, 2, 9, 70, 1100])
+@pytest.mark.filterwarnings("ignore::tvsvd.TrackingWarning")  # Random matrices can nearly cross.
 def test_streams_are_independent(rng, isa, streams, samples):
     a = smooth(rng, np.arange(samples) * 0.01, 3, 2, batch=(streams,))
     path = tvsvd.svd(a)

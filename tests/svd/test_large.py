@@ -78,8 +78,11 @@ def test_a_large_path_matches_the_reference(rng):
 def signal_in_noise(rng, values, m, n, dtype, noise):
     k = values.shape[-1]
     t = np.arange(len(values)) * 1e-2
-    left = np.linalg.qr(smooth(rng, t, m, k, dtype)).Q
-    right = np.linalg.qr(smooth(rng, t, n, k, dtype)).Q
+    # Householder's method alone would let the signs of the columns jump.
+    left, right = (
+        q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None]
+        for q, r in (np.linalg.qr(smooth(rng, t, size, k, dtype)) for size in (m, n))
+    )
     a = (left * values[:, None, :]) @ right.conj().mT
     return (a + noise * gaussian(rng, a.shape, dtype)).astype(dtype)
 

@@ -24,7 +24,14 @@ def needed_roughness(values, U, Vh):
     sizes = np.sort(np.c_[abs(values), np.zeros(len(values))])
     ties = np.count_nonzero(np.diff(sizes) < 1e-12, axis=-1)
     longest_step = max(roughness(U[i : i + 2], Vh[i : i + 2]) for i in range(len(U) - 1))
-    return roughness(U, Vh) * (1 + 1e-6) + 2 * longest_step * np.count_nonzero(ties > ties.min())
+    needed = roughness(U, Vh)
+    null = ~values.any(axis=0)
+    if null.any() and U.shape[-2] != Vh.shape[-1]:
+        # On the longer side any null vector may be the first, and the others drive its motion.
+        longer = U if U.shape[-2] > Vh.shape[-1] else Vh.mT
+        motion = np.sum(abs(np.diff(longer, axis=0)) ** 2, axis=(0, 1))
+        needed += motion[~null].sum() - motion[null].sum()
+    return needed * (1 + 1e-6) + 2 * longest_step * np.count_nonzero(ties > ties.min())
 
 
 @pytest.mark.parametrize("name", CURVES)

@@ -210,12 +210,13 @@ bool BasisTools<Field>::transport_by_series(const Field* earlier,
   return true;
 }
 
-// About |Y* Y - I| in the Frobenius norm, from its effect on one irregular vector.
+// About |Y* Y - I| in the Frobenius norm, from its effect on one irregular vector. That changes with
+// the columns, since a defect could gather for long out of a fixed vector's sight.
 template <class Field>
 double BasisTools<Field>::estimate_defect(const ConstMatrixRef<Field>& columns) {
   auto probe = scratch(0, columns.cols(), 1);
   auto image = scratch(1, columns.rows(), 1);
-  double golden = 0;
+  double golden = std::fmod(1024 * std::abs(std::real(columns(0, 0))), 1.0);
   for (Index j = 0; j < columns.cols(); ++j) {
     golden += golden < 0.381966 ? 0.618034 : -0.381966;
     probe(j, 0) = j % 3 == 0 ? -0.5 - golden : 0.5 + golden;
