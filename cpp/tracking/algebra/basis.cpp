@@ -210,8 +210,8 @@ bool BasisTools<Field>::transport_by_series(const Field* earlier,
   return true;
 }
 
-// About |Y* Y - I| in the Frobenius norm, from its effect on one irregular vector. That changes with
-// the columns, since a defect could gather for long out of a fixed vector's sight.
+// About |Y* Y - I| in the Frobenius norm, from its effect on one irregular vector. That changes
+// with the columns, since a defect could gather for long out of a fixed vector's sight.
 template <class Field>
 double BasisTools<Field>::estimate_defect(const ConstMatrixRef<Field>& columns) {
   auto probe = scratch(0, columns.cols(), 1);

@@ -155,7 +155,8 @@ void Orthonormal<Field>::take_basis(const Sample& sample, Index cluster, Frame<F
   }
   const bool steers = tolerant || graded;
   const double unit =
-      std::max({top - bottom, rounding, tolerant ? spectrum_.noise(first, first) : 0});
+      std::max({top - bottom, rounding, tolerant ? spectrum_.noise(first, first) : 0,
+                std::numeric_limits<double>::min()});  // Its reciprocal must be finite.
   bool quotients = steers || (top - bottom > spectrum_.rounding_zero() && sample.tie_level == 0);
   if (graded) {
     project_sample(sample, width, bottom, unit);
