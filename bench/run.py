@@ -102,8 +102,9 @@ def main() -> None:
             replace_section("machine", machine())
             if topic == "smooth_svd":
                 plot(module.by_size())
+                summary = module.summary()
                 for page in (ROOT / "README.md", PAGE):
-                    replace_section("speed", module.summary(), page)
+                    replace_section("speed", summary, page)
             if topic == "smooth_svd_cases":
                 replace_section("threads", module.threads_and_length(False))
             if topic == "kernel_speed":
