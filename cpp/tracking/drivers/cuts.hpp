@@ -19,8 +19,8 @@ class Cuts {
     // Without lanes a group is one segment, and short ones let more threads share a stream.
     const Index alone =
         std::clamp(2 * kLookAheadBytes / sample_bytes, 5 * kColdStart, 2 * kLookAhead);
-    const Index longest = std::clamp(kGroupBytes / (width * sample_bytes), kShortest,
-                                     width > 1 ? kLookAhead : alone);
+    const Index longest =
+        std::clamp(kGroupBytes / (width * sample_bytes), kShortest, width > 1 ? kLookAhead : alone);
     const Index fewest = ceil_div(samples, longest);
     // A few more cuts may fill lanes that would stand idle.
     Index least_cost = std::numeric_limits<Index>::max();
