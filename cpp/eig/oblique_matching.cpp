@@ -192,8 +192,9 @@ bool Oblique::settle_pair(const History& history, Index first, Index second) {
   const double radius = std::max(radii_[one], radii_[other]);
   const tracking::Anchor anchor = tracking::last_clear_gap(history, first, second);
   if (anchor.age == 0) {
-    // The path began at the point, so the order of a first sample applies.
-    const bool began_here = was_defective || parted;
+    // The path began at the point, so the order of a first sample applies. Exact vectors that go on
+    // as they were belong to a plain crossing, however skew they are.
+    const bool began_here = was_defective || (parted && (contested || noisy_));
     if (began_here && precedes(gap, 0, radius)) std::swap(one, other);
     return began_here;
   }

@@ -194,3 +194,11 @@ def test_omitted_samples():
     expected = np.where(np.isnan(a[:, 0]), np.nan, oscillator_values(T))
     assert_allclose(path.eigenvalues, expected, rtol=1e-12)
     assert path.crossings[-1].t == pytest.approx(1.25, abs=0.005)
+
+
+def test_factors_given_on_a_crossing_decide_between_skew_vectors():
+    x = np.array([[1, 1], [0, 0.3]]) / [1, np.hypot(1, 0.3)]
+    for values in (np.c_[T, -T], np.c_[-T, T]):
+        a = x * (2 + values[:, None]) @ np.linalg.inv(x)
+        path = tvsvd.eig(a[1:], initial=(2 + values[0], x))
+        assert_allclose(path.eigenvalues, 2 + values[1:], rtol=0, atol=1e-12)
