@@ -58,7 +58,9 @@ def test_exact_pairs_mark_only_the_curves_that_noise_mixes(rng, dtype):
     with pytest.warns(tvsvd.TrackingWarning, match="noise"):
         w, v = path = tvsvd.eig(a, T)
     assert backward_error(a, w, v) < 20
-    assert_allclose(w, values, rtol=0, atol=0.2)
+    # The two marked curves may come out exchanged.
+    assert_allclose(np.sort(w.real), np.sort(values), rtol=0, atol=0.2)
+    assert_allclose(w[T < 0.75], values[T < 0.75], rtol=0, atol=0.2)
     assert path.followed[:, 0].all()
     assert path.followed[abs(T - 1) > 0.25].all()
 

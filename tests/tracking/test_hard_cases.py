@@ -197,7 +197,10 @@ def test_a_few_bad_samples(rng, dtype):
     values = np.c_[2 - T200, 1 + T200, 0.2 + 0 * T200]
     a = np.array([planted(rng, T200, values, 3, 3, dtype)[0] for _ in range(50)])
     a[:, 40:43] = gaussian(rng, (50, 3, 3, 3), dtype)
-    exact = quietly(a, T200)
+    # A random matrix may lie near the path by chance, so the rate needs many streams.
+    many = np.tile(a[:, :44], (20, 1, 1, 1))
+    many[:, 40:43] = gaussian(rng, (1000, 3, 3, 3), dtype)
+    exact = quietly(many, T200[:44])
     assert exact.followed[:, :40].all()
     assert exact.followed[:, 40:44].mean() < 0.03
     with pytest.warns(tvsvd.TrackingWarning, match="sample 40.*far from their neighbours"):

@@ -96,7 +96,8 @@ NoiseMonitor::News NoiseMonitor::add(double time, MonitorScratch& scratch) {
 NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisional) {
   constexpr double kMattersShare = 0.3;
   const bool first = updated_ == 0;
-  const bool had_levels = pattern_.level > 0;
+  const double old_level = pattern_.level;
+  const bool had_levels = old_level > 0;
   if (!provisional) updated_ = count_;
   const double change = white_.update(first);
   // Where correlated noise is the larger, the probes see only its fringe.
@@ -111,7 +112,8 @@ NoiseMonitor::News NoiseMonitor::update(MonitorScratch& scratch, bool provisiona
   if (!had_levels && !white_.found() && !correlated_.found()) return News::kNone;
   const Pair* earlier = samples_.find(count_ - 1 - kProbeSpacing);
   find_levels(row, earlier != nullptr ? earlier : row, scratch);
-  const bool rose = (matters || pattern_.white_share > 1 - kMattersShare) && change > kSuddenRise;
+  const bool rose = change > kSuddenRise && (matters || pattern_.white_share > 1 - kMattersShare ||
+                                             pattern_.level > kSuddenRise * old_level);
   // The median takes some probes to climb all the way.
   const bool rising = !first && count_ - risen_from_ < 2 * kWarmUp;
   if (first) risen_from_ = -2 * kWarmUp;
