@@ -186,7 +186,7 @@ def test_rigid_body_modes_are_not_blamed_on_noise():
 
 
 def test_sorted_phases_are_not_decided_by_rounding():
-    """After a swap, today's phase changes with the cut and with the instruction set."""
+    """After a swap, the phase must not depend on where the stream is cut."""
     t, rng = np.linspace(0, 1, 200), np.random.default_rng(0)
     q = np.linalg.qr(rng.standard_normal((3, 3)) + 1j * rng.standard_normal((3, 3))).Q
     a = q * np.c_[2 - t, 1 + t, 4 + t][:, None] @ q.conj().T

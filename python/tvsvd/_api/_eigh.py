@@ -81,9 +81,8 @@ def eigh(
     3.141593
     """
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, b)
-    if _modes.is_large(
-        window := Hermitian.shared(pencil=b is not None, form=form, rank=rank), call
-    ):
+    window = Hermitian.shared(pencil=b is not None, form=form, rank=rank)
+    if _modes.is_large(window, call):
         return _modes.decompose(window, {"a": a, "b": b}, call)
     decomposition, call = _hermitian(window, call)
     path: EigenPath = _dispatch.decompose(decomposition, call)
@@ -127,9 +126,8 @@ def eigvalsh(
            [ 0.5,  0. ]])
     """
     call = Call(a, t, noise, nan_policy, axis, initial, workers, progress, b)
-    if _modes.is_large(
-        window := Hermitian.shared(pencil=b is not None, form=form, rank=rank), call
-    ):
+    window = Hermitian.shared(pencil=b is not None, form=form, rank=rank)
+    if _modes.is_large(window, call):
         return _modes.decompose(window, {"a": a, "b": b}, call).eigenvalues
     decomposition, call = _hermitian(window, call)
     if decomposition.form == "sorted" and rank is None:

@@ -144,7 +144,8 @@ def decompose(
             )
     t = None if call.t is None else _times.checked("t", call.t)
     workers, progress = _checks.workers(call.workers), _checks.flag("progress", call.progress)
-    if (first := next(iter(terms))) and terms[first] is None:
+    first = next(iter(terms))
+    if terms[first] is None:
         raise TypeError(f"{first} must be a matrix, a sequence of them or a function, not None")
     matrices = [None if x is None else Matrices(name, x, t) for name, x in terms.items()]
     model = Model(matrices, t, isinstance(decomposition, Hermitian))

@@ -64,8 +64,9 @@ def _work(
         job.settings,
         outcome,
         lambda: _summary.summary(name, samples, job, outcome) | took,
+        picture,
+        stream,
     )
-    _draw(args, picture, outcome.path, stream, samples)
 
 
 def _work_on_few(args: argparse.Namespace, work: _few_modes.Work, picture: Picture | None) -> None:
@@ -82,8 +83,8 @@ def _work_on_few(args: argparse.Namespace, work: _few_modes.Work, picture: Pictu
         settings,
         outcome,
         lambda: _summary.of_few(work.name, work.samples, settings, outcome) | took,
+        picture,
     )
-    _draw(args, picture, path, (), work.samples)
 
 
 def _hand_over(
@@ -92,6 +93,8 @@ def _hand_over(
     settings: Settings,
     outcome: _blocks.Outcome,
     facts: Callable[[], dict[str, str]],
+    picture: Picture | None,
+    stream: tuple[int, ...] = (),
 ) -> None:
     if args.output is not None:
         size = sum(factor.nbytes for factor in outcome.path._plain())
@@ -106,17 +109,8 @@ def _hand_over(
         _print({"table": str(args.curves)} if args.curves else {})
     elif outcome.unfollowed is not None:
         tell("warning", _summary.sampling(settings, outcome).replace("\n", "; "))
-
-
-def _draw(
-    args: argparse.Namespace,
-    picture: Picture | None,
-    path: _path.Path,
-    stream: tuple[int, ...],
-    samples: Samples,
-) -> None:
     if picture is not None:
-        picture.draw(path, stream, samples)
+        picture.draw(outcome.path, stream, samples)
         if not args.quiet:
             shown = f" (--stream {','.join(map(str, stream))})" if stream else ""
             _print({"plot": f"{args.plot}{shown}"})

@@ -226,8 +226,9 @@ def _sparse_residual(a: Any, b: Any, w: Array, v: Array) -> Array:
         matrix, images = sample(a, i), vectors * values
         size: Any = norm(matrix)
         if b is not None:
-            size = size * np.linalg.norm(vectors) + norm(sample(b, i)) * np.linalg.norm(images)
-            images = sample(b, i) @ images
+            second = sample(b, i)
+            size = size * np.linalg.norm(vectors) + norm(second) * np.linalg.norm(images)
+            images = second @ images
         residual[i] = np.linalg.norm(matrix @ vectors - images) / (size or 1)
     return residual
 

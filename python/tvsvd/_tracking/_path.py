@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _ENTRIES_AT_ONCE = 1 << 18
 _PICKLE_FORMAT = 1
-_LAST_SAMPLE: list[Any] = [(..., -1, *[slice(None)] * axes) for axes in range(3)]
 
 
 class Record(NamedTuple):
@@ -76,10 +75,9 @@ class Path:
         self.form = decomposition.shown_form
         self._followed: Any = None
         # The state continues these very factors, and is not used if the caller changes them.
-        self._ending: list[Array] = []
+        self._ending: Arrays = ()
         if record.state is not None and not _foreign.is_dask(record.factors[0]):
-            pairs = zip(record.factors, decomposition.sample_axes, strict=False)
-            self._ending = [factor[_LAST_SAMPLE[axes]].copy() for factor, axes in pairs]
+            self._ending = tuple(x.copy() for x in samples(decomposition, record.factors, -1))
         self.overlap, self.noise = record.overlap, record.noise
         for name, factor in zip(decomposition.names, record.factors, strict=True):
             setattr(self, name, factor)
